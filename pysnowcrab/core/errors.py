@@ -1,0 +1,64 @@
+"""The package's errors and warning, and the wording that they share."""
+
+import difflib
+import math
+import numbers
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """Data or settings that cannot be used. The message names the place and the fix."""
+
+
+class EngineError(RuntimeError):
+    """A Stan engine is missing, or stopped without a result."""
+
+
+class AssessmentWarning(UserWarning):
+    """A result was returned, but something about it needs the analyst's attention."""
+
+
+def suggest(name: object, known: Iterable[object]) -> str:
+    """Return a sentence with the nearest known name, or else with all of them."""
+    names = [str(each) for each in known]
+    by_folded = {each.casefold(): each for each in names}
+    nearest = difflib.get_close_matches(str(name).casefold(), by_folded, n=1)
+    if nearest:
+        return f"Did you mean {by_folded[nearest[0]]!r}?"
+    return f"Use one of: {', '.join(names)}."
+
+
+def require_choice(setting: str, value: object, choices: Iterable[object]) -> None:
+    """Raise an InputError unless `value` is one of `choices`."""
+    allowed = list(choices)
+    if value not in allowed:
+        raise InputError(f"{setting}: {value!r} is not known. {suggest(value, allowed)}")
+
+
+def require_number(
+    setting: str,
+    value: object,
+    *,
+    above: float | None = None,
+    at_least: float | None = None,
+    below: float | None = None,
+    at_most: float | None = None,
+    whole: bool = False,
+) -> None:
+    """Raise an InputError, with the allowed range, unless `value` is a finite number in it."""
+    kind = numbers.Integral if whole else numbers.Real
+    if isinstance(value, kind) and not isinstance(value, bool):
+        number = float(value)  # type: ignore[arg-type]
+        if (
+            math.isfinite(number)
+            and (above is None or number > above)
+            and (at_least is None or number >= at_least)
+            and (below is None or number < below)
+            and (at_most is None or number <= at_most)
+        ):
+            return
+    bounds = {"above": above, "at least": at_least, "below": below, "at most": at_most}
+    allowed = " and ".join(f"{word} {end:,.10g}" for word, end in bounds.items() if end is not None)
+    wanted = "a whole number" if whole else "a number"
+    shown = value if isinstance(value, numbers.Number) else repr(value)
+    raise InputError(f"{setting} must be {wanted}{', ' if allowed else ''}{allowed}; got {shown}.")

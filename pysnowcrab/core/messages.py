@@ -1,0 +1,24 @@
+"""English text that remembers its template, so that a report can translate it."""
+
+from typing import Any, Self
+
+
+class Message(str):
+    """A formatted string that keeps its template and values.
+
+    The template must be a literal at the call: the tests collect the templates from the source
+    and ask for a Japanese version of each. Values that are messages are translated in turn.
+    """
+
+    template: str
+    values: dict[str, Any]
+
+    def __new__(cls, template: str, /, **values: Any) -> Self:
+        """Fill `template`, in `str.format` syntax, with `values`."""
+        message = super().__new__(cls, template.format(**values))
+        message.template = template
+        message.values = values
+        return message
+
+    def __getnewargs_ex__(self) -> tuple[tuple[str], dict[str, Any]]:
+        return (self.template,), self.values
