@@ -1,0 +1,1 @@
+"""The two Stan engines, priors, posteriors and their checks. Knows nothing of fish."""

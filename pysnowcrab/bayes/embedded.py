@@ -1,0 +1,80 @@
+"""The embedded engine: Stan's own algorithms inside the stanli wheel, with no compiler."""
+
+import contextlib
+import io
+import re
+import threading
+from functools import cache
+from typing import Any
+
+import numpy as np
+import stanli
+
+from pysnowcrab.bayes import embedded_advi
+from pysnowcrab.bayes.output import STAN_METRICS, Job, Output, from_columns
+from pysnowcrab.core.progress import progress_bar
+
+# The translator is an OCaml runtime, which one thread at a time may enter.
+_TRANSLATOR = threading.Lock()
+
+
+def version() -> str:
+    """Name the engine's release."""
+    return f"stanli {stanli.__version__}"
+
+
+@cache
+def _translate(source: str) -> str:
+    with _TRANSLATOR:
+        return stanli.stan_to_mir(source)
+
+
+def _build(job: Job) -> tuple[stanli.Model, np.ndarray | None]:
+    model = stanli.Model(mir=_translate(job.program.source), data=dict(job.data), seed=job.seed)
+    starts = [model.unconstrain(dict(start)) for start in job.inits]
+    return model, np.array(starts) if starts else None
+
+
+class _ProgressLines(io.TextIOBase):
+    """Moves a bar by the progress lines that stanli prints, in place of showing them."""
+
+    def __init__(self, bar: Any) -> None:
+        self._bar = bar
+        self._reached: dict[str, int] = {}
+
+    def write(self, text: str) -> int:
+        for chain, iteration in re.findall(r"Chain \[(\d+)\] Iteration: +(\d+)", text):
+            self._bar.update(int(iteration) - self._reached.get(chain, 0))
+            self._reached[chain] = int(iteration)
+        return len(text)
+
+
+def nuts(job: Job) -> Output:
+    """Sample with NUTS."""
+    sampling: Any = job.sampling
+    model, starts = _build(job)
+    total = sampling.chains * (sampling.warmup + job.draws_per_chain)
+    with contextlib.ExitStack() as stack:
+        bar = stack.enter_context(progress_bar(f"NUTS, {job.program.name}", total, job.progress))
+        if not bar.disable:
+            stack.enter_context(contextlib.redirect_stdout(_ProgressLines(bar)))  # type: ignore[type-var]
+        fit = model.sample(
+            chains=sampling.chains,
+            seed=job.seed,
+            warmup=sampling.warmup,
+            samples=job.draws_per_chain,
+            delta=sampling.target_acceptance,
+            max_depth=sampling.max_tree_depth,
+            metric=STAN_METRICS[sampling.metric],
+            inits=starts,
+            parallel_chains=sampling.cores,
+            refresh=0 if bar.disable else 20,
+        )
+    sampler = from_columns(stanli.SAMPLER_COLUMNS, fit.sampler_stats).sampler
+    return Output(from_columns(fit.names, fit.draws()).variables, sampler)
+
+
+def advi(job: Job) -> Output:
+    """Approximate the posterior with ADVI."""
+    model, starts = _build(job)
+    return embedded_advi.run(model, job, None if starts is None else starts[0])
