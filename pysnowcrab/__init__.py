@@ -1,5 +1,45 @@
-"""Bayesian stock assessment, from survey and catch data to harvest advice."""
+"""Bayesian stock assessment, from survey and catch data to harvest advice.
+
+The names in ``__all__`` are the public interface. The modules that hold them are private, and
+each is imported when one of its names is first used.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
 
 from pysnowcrab._version import __version__
 
-__all__ = ["__version__"]
+if TYPE_CHECKING:
+    from pysnowcrab.bayes.sampling import Sampling as Sampling
+    from pysnowcrab.core.checks import Check as Check
+    from pysnowcrab.core.checks import Checks as Checks
+    from pysnowcrab.core.errors import AssessmentWarning as AssessmentWarning
+    from pysnowcrab.core.errors import EngineError as EngineError
+    from pysnowcrab.core.errors import InputError as InputError
+    from pysnowcrab.examples.catalogue import example_folder as example_folder
+
+_HOMES = {
+    "bayes.sampling": ("Sampling",),
+    "core.checks": ("Check", "Checks"),
+    "core.errors": ("AssessmentWarning", "EngineError", "InputError"),
+    "examples.catalogue": ("example_folder",),
+}
+_HOME_OF = {name: home for home, names in _HOMES.items() for name in names}
+
+__all__ = ["__version__", *sorted(_HOME_OF)]
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOME_OF:
+        from pysnowcrab.core.errors import suggest
+
+        raise AttributeError(f"pysnowcrab has no {name!r}. {suggest(name, _HOME_OF)}")
+    # A name may also be a sub-module, which only the import statement would find.
+    home = f"{__name__}.{_HOME_OF[name]}"
+    value = getattr(import_module(home), name, None) or import_module(f"{home}.{name}")
+    globals()[name] = value
+    return value
+
+
+def __dir__() -> list[str]:
+    return list(__all__)
