@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import cmdstanpy
+import pandas as pd
 
 from pysnowcrab.bayes import cmdstan_install
 from pysnowcrab.bayes.output import ADVI_RAN_OUT, STAN_METRICS, Job, Output, from_columns
@@ -65,22 +66,27 @@ def advi(job: Job) -> Output:
     sampling = job.sampling
     bar = progress_bar(f"ADVI, {job.program.name}", 1, job.progress)
     with bar, _prepared(job) as (model, shared):
-        fit = model.variational(
-            **shared,
-            inits=dict(job.inits[0]) if job.inits else None,  # type: ignore[arg-type]
-            algorithm=sampling.advi_family,
-            iter=sampling.advi_iterations,
-            grad_samples=sampling.advi_gradient_draws,
-            elbo_samples=sampling.advi_elbo_draws,
-            eta=sampling.advi_step_size,
-            adapt_engaged=sampling.advi_step_size is None,
-            tol_rel_obj=sampling.advi_tolerance,
-            draws=sampling.draws,
-            require_converged=False,
-        )
-        logs = [path.read_bytes() for path in Path(shared["output_dir"]).glob("*stdout*")]
-        ran_out = any(ADVI_RAN_OUT.encode() in log for log in logs)
-        output = from_columns(fit.column_names, fit.variational_sample[None], ran_out)
-    # CmdStan writes lp__ too, but for ADVI it is always zero.
-    del output.sampler["lp"]
-    return output
+        folder = Path(shared["output_dir"])
+        # cmdstanpy cannot parse a run with a fixed step size, so the CSV is read here instead.
+        try:
+            model.variational(
+                **shared,
+                inits=dict(job.inits[0]) if job.inits else None,  # type: ignore[arg-type]
+                algorithm=sampling.advi_family,
+                iter=sampling.advi_iterations,
+                grad_samples=sampling.advi_gradient_draws,
+                elbo_samples=sampling.advi_elbo_draws,
+                eta=sampling.advi_step_size,
+                adapt_engaged=sampling.advi_step_size is None,
+                tol_rel_obj=sampling.advi_tolerance,
+                draws=sampling.draws,
+                require_converged=False,
+            )
+        except ValueError:
+            if not any(folder.glob("*.csv")):
+                raise
+        # The first row is the mean of the approximation, and lp__ is always zero.
+        table = pd.read_csv(next(folder.glob("*.csv")), comment="#", encoding_errors="replace")
+        table = table.iloc[1:].drop(columns="lp__")
+        ran_out = any(ADVI_RAN_OUT.encode() in log.read_bytes() for log in folder.glob("*stdout*"))
+    return from_columns(list(table.columns), table.to_numpy(float)[None], ran_out)

@@ -83,7 +83,7 @@ class TestContract:
 
     @pytest.mark.parametrize("family", ["meanfield", "fullrank"])
     def test_advi_finds_the_known_posterior(self, engine, family):
-        options = {"advi_step_size": 0.2, "advi_gradient_draws": 5, "advi_tolerance": 0.001}
+        options = {"advi_step_size": 0.2, "advi_gradient_draws": 5, "advi_tolerance": 0.01}
         output, record = run(engine, "advi", draws=500, advi_family=family, **options)
         assert output.variables["m"].shape == (1, 500)
         assert output.variables["m"].mean() == pytest.approx(Y.mean(), abs=0.04)
