@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from pysnowcrab._version import __version__
 
 if TYPE_CHECKING:
+    from pysnowcrab.advice.recruitment.curve import StockRecruit as StockRecruit
     from pysnowcrab.bayes.sampling import Sampling as Sampling
     from pysnowcrab.core.checks import Check as Check
     from pysnowcrab.core.checks import Checks as Checks
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from pysnowcrab.examples.catalogue import example_folder as example_folder
 
 _HOMES = {
+    "advice.recruitment.curve": ("StockRecruit",),
     "bayes.sampling": ("Sampling",),
     "core.checks": ("Check", "Checks"),
     "core.errors": ("AssessmentWarning", "EngineError", "InputError"),
