@@ -1,0 +1,1 @@
+"""Tables as people save them, saved results, and output that is never half-written."""
