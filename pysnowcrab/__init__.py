@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from pysnowcrab.core.errors import EngineError as EngineError
     from pysnowcrab.core.errors import InputError as InputError
     from pysnowcrab.examples.catalogue import example_folder as example_folder
+    from pysnowcrab.io.read import read_table as read_table
+    from pysnowcrab.io.source import TableFile as TableFile
 
 _HOMES = {
     "advice.recruitment.curve": ("StockRecruit",),
@@ -25,6 +27,8 @@ _HOMES = {
     "core.checks": ("Check", "Checks"),
     "core.errors": ("AssessmentWarning", "EngineError", "InputError"),
     "examples.catalogue": ("example_folder",),
+    "io.read": ("read_table",),
+    "io.source": ("TableFile",),
 }
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names}
 
