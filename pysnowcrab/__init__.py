@@ -11,21 +11,36 @@ from pysnowcrab._version import __version__
 
 if TYPE_CHECKING:
     from pysnowcrab.advice.recruitment.curve import StockRecruit as StockRecruit
+    from pysnowcrab.bayes.indices import Predictive as Predictive
     from pysnowcrab.bayes.sampling import Sampling as Sampling
     from pysnowcrab.core.checks import Check as Check
     from pysnowcrab.core.checks import Checks as Checks
     from pysnowcrab.core.errors import AssessmentWarning as AssessmentWarning
     from pysnowcrab.core.errors import EngineError as EngineError
     from pysnowcrab.core.errors import InputError as InputError
+    from pysnowcrab.crab.data import CrabData as CrabData
+    from pysnowcrab.crab.fit import fit_cohort as fit_cohort
+    from pysnowcrab.crab.priors import CohortPriors as CohortPriors
+    from pysnowcrab.crab.result import CohortFit as CohortFit
+    from pysnowcrab.crab.settings import CohortSettings as CohortSettings
+    from pysnowcrab.crab.simulate import SimulatedCrabStock as SimulatedCrabStock
+    from pysnowcrab.crab.simulate import simulate_crab_stock as simulate_crab_stock
     from pysnowcrab.examples.catalogue import example_folder as example_folder
     from pysnowcrab.io.read import read_table as read_table
     from pysnowcrab.io.source import TableFile as TableFile
 
 _HOMES = {
     "advice.recruitment.curve": ("StockRecruit",),
+    "bayes.indices": ("Predictive",),
     "bayes.sampling": ("Sampling",),
     "core.checks": ("Check", "Checks"),
     "core.errors": ("AssessmentWarning", "EngineError", "InputError"),
+    "crab.data": ("CrabData",),
+    "crab.fit": ("fit_cohort",),
+    "crab.priors": ("CohortPriors",),
+    "crab.result": ("CohortFit",),
+    "crab.settings": ("CohortSettings",),
+    "crab.simulate": ("SimulatedCrabStock", "simulate_crab_stock"),
     "examples.catalogue": ("example_folder",),
     "io.read": ("read_table",),
     "io.source": ("TableFile",),
