@@ -10,7 +10,15 @@ from typing import TYPE_CHECKING
 from pysnowcrab._version import __version__
 
 if TYPE_CHECKING:
+    from pysnowcrab.advice.recruitment.bayesian import BayesianStockRecruit as BayesianStockRecruit
+    from pysnowcrab.advice.recruitment.bayesian import StockRecruitPriors as StockRecruitPriors
+    from pysnowcrab.advice.recruitment.bayesian import (
+        fit_bayesian_stock_recruit as fit_bayesian_stock_recruit,
+    )
+    from pysnowcrab.advice.recruitment.compare import compare_stock_recruit as compare_stock_recruit
     from pysnowcrab.advice.recruitment.curve import StockRecruit as StockRecruit
+    from pysnowcrab.advice.recruitment.fit import StockRecruitFit as StockRecruitFit
+    from pysnowcrab.advice.recruitment.fit import fit_stock_recruit as fit_stock_recruit
     from pysnowcrab.bayes.indices import Predictive as Predictive
     from pysnowcrab.bayes.sampling import Sampling as Sampling
     from pysnowcrab.core.checks import Check as Check
@@ -28,9 +36,17 @@ if TYPE_CHECKING:
     from pysnowcrab.examples.catalogue import example_folder as example_folder
     from pysnowcrab.io.read import read_table as read_table
     from pysnowcrab.io.source import TableFile as TableFile
+    from pysnowcrab.loading import load as load
 
 _HOMES = {
+    "advice.recruitment.bayesian": (
+        "BayesianStockRecruit",
+        "StockRecruitPriors",
+        "fit_bayesian_stock_recruit",
+    ),
+    "advice.recruitment.compare": ("compare_stock_recruit",),
     "advice.recruitment.curve": ("StockRecruit",),
+    "advice.recruitment.fit": ("StockRecruitFit", "fit_stock_recruit"),
     "bayes.indices": ("Predictive",),
     "bayes.sampling": ("Sampling",),
     "core.checks": ("Check", "Checks"),
@@ -44,6 +60,7 @@ _HOMES = {
     "examples.catalogue": ("example_folder",),
     "io.read": ("read_table",),
     "io.source": ("TableFile",),
+    "loading": ("load",),
 }
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names}
 
