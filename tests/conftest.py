@@ -4,9 +4,12 @@ import os
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("MPLBACKEND", "Agg")
 
+import filelock
 import pytest
 from hypothesis import settings
 
+import pysnowcrab as sc
+from benchmarks.crab_example import crab_data
 from benchmarks.pages import outside_folder
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
@@ -20,3 +23,28 @@ def outside():
     if folder is None:
         pytest.skip("third-party data: set PYSNOWCRAB_OUTSIDE_DATA to its folder")
     return folder
+
+
+@pytest.fixture(scope="session")
+def made_once(tmp_path_factory):
+    """Runs ``make(path)`` once for all the workers of a test run, and returns that path."""
+    root = tmp_path_factory.getbasetemp()
+    shared = root.parent if "PYTEST_XDIST_WORKER" in os.environ else root
+
+    def made(name, make):
+        with filelock.FileLock(shared / f"{name}.lock"):
+            if not (shared / name).exists():
+                make(shared / name)
+        return shared / name
+
+    return made
+
+
+@pytest.fixture(scope="session")
+def crab_fit(made_once):
+    """The default fit to the real snow crab data."""
+
+    def make(path):
+        sc.fit_cohort(crab_data(), engine="embedded", seed=1).save(path)
+
+    return sc.load(made_once("crab_fit.nc", make))

@@ -75,6 +75,16 @@ class BayesianFit:
     def _sampler_checks(self) -> Checks:
         return convergence.judge(self.convergence, self.run)
 
+    def _run_facts(self, checks: Checks) -> dict[str, object]:
+        """Describe the run and its verdict, for display."""
+        run, draws = self.run, self.convergence.draws
+        failed = ", ".join(check.name for check in checks if check.verdict == "fail")
+        return {
+            "run": f"{draws:,} draws by {run.method.upper()} on {run.engine_version}",
+            "seed": run.seed,
+            "checks": f"FAILED ({failed}); see check()" if failed else "passed",
+        }
+
     def _pooled(self, name: str, group: str = "posterior") -> xr.DataArray:
         return pool_chains(self.tree[group].to_dataset()[name])
 

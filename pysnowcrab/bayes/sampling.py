@@ -3,7 +3,7 @@
 from dataclasses import dataclass, fields, replace
 from typing import Literal
 
-from pysnowcrab.core.errors import require_choice, require_number
+from pysnowcrab.core.errors import require_choice, require_number, require_type
 
 Method = Literal["nuts", "advi"]
 EngineName = Literal["auto", "embedded", "cmdstan"]
@@ -107,6 +107,7 @@ def layered(*layers: Sampling | None) -> Sampling:
     """Fill in every setting: later layers win over earlier ones, and those over Stan's own."""
     result = _STAN_DEFAULTS
     for layer in layers:
+        require_type("sampling", layer, Sampling | None)
         if layer is not None:
             result = replace(result, **_given(layer))
     return result

@@ -4,6 +4,7 @@ import difflib
 import math
 import numbers
 from collections.abc import Iterable
+from typing import Any, get_args
 
 
 class InputError(ValueError):
@@ -33,6 +34,13 @@ def require_choice(setting: str, value: object, choices: Iterable[object]) -> No
     allowed = list(choices)
     if value not in allowed:
         raise InputError(f"{setting}: {value!r} is not known. {suggest(value, allowed)}")
+
+
+def require_type(setting: str, value: object, kind: Any) -> None:
+    """Raise an InputError unless `value` is of `kind`, a class or a union of classes."""
+    if not isinstance(value, kind):
+        wanted = [each.__name__ for each in get_args(kind) or [kind] if each is not type(None)]
+        raise InputError(f"{setting} must be a {' or '.join(wanted)}; got {type(value).__name__}.")
 
 
 def require_number(

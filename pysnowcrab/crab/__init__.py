@@ -1,0 +1,1 @@
+"""The snow crab stage model: data, fit and one-year dynamics."""
