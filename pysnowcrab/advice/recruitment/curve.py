@@ -129,6 +129,23 @@ class StockRecruit(Displayed):
         labels = {"parameter": list(PARAMETERS)}
         return summarise(xr.DataArray(draws, dims=("parameter", "draw"), coords=labels), interval)
 
+    def draws(self) -> pd.DataFrame:
+        """Return one row per draw: draw, a, b, sd, rho."""
+        return pd.DataFrame({"draw": np.arange(self.draw_count), **self._values()})
+
+    def predict(self, spawning_biomass: ArrayLike, *, interval: float = 0.9) -> pd.DataFrame:
+        """Return the curve, without its noise: spawning_biomass, mean, median, lower, upper."""
+        spawners = np.ravel(np.asarray(spawning_biomass, dtype=float))
+        if not (spawners.size and np.isfinite(spawners).all() and spawners.min() >= 0):
+            raise InputError("spawning_biomass must be one or more numbers, none below zero.")
+        recruits = xr.DataArray(
+            self.expected(spawners[:, None]),
+            dims=("spawning_biomass", "draw"),
+            coords={"spawning_biomass": spawners},
+            attrs={"units": "thousands"},
+        )
+        return summarise(recruits, interval)
+
     def _values(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in PARAMETERS}
 

@@ -1,0 +1,134 @@
+"""Pairs each year's recruits with the spawning biomass that produced them."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from pysnowcrab.core.checks import Check
+from pysnowcrab.core.errors import InputError, require_number
+from pysnowcrab.core.messages import Message
+from pysnowcrab.core.stock import StockFit
+from pysnowcrab.io.read import read_by_year
+from pysnowcrab.io.source import TableSource
+
+MOST_PAIRS = 500
+_COLUMNS = ("spawning_biomass", "recruits")
+_ALIASES = {"ssb": "spawning_biomass", "親魚量": "spawning_biomass", "加入量": "recruits"}
+
+
+@dataclass(frozen=True, eq=False)
+class Pairs:
+    """Spawning biomass and recruits as (draw, year of recruitment) arrays."""
+
+    years: np.ndarray
+    spawners: np.ndarray
+    recruits: np.ndarray
+    left_out: tuple[int, ...] = ()
+
+    def mean(self) -> "Pairs":
+        """Return the means over the draws, as a stack of one."""
+        spawners, recruits = self.spawners.mean(axis=0), self.recruits.mean(axis=0)
+        return Pairs(self.years, spawners[None], recruits[None], self.left_out)
+
+    def table(self) -> pd.DataFrame:
+        """Return the first draw: year, spawning_biomass, recruits."""
+        values = dict(zip(_COLUMNS, (self.spawners[0], self.recruits[0]), strict=True))
+        return pd.DataFrame({"year": self.years, **values})
+
+    def require(self, parameters: int, curve: str) -> None:
+        """Raise an InputError unless a model of this size can be fitted, and its AICc exists."""
+        if not parameters + 2 <= len(self.years) <= MOST_PAIRS:
+            raise InputError(
+                f"This fit needs {parameters + 2} to {MOST_PAIRS} pairs of spawning biomass and "
+                f"recruits; got {len(self.years)}. Check the lag, and that years lists every "
+                "year, as range(1997, 2020) does. Or give adopted values to StockRecruit."
+            )
+        self.require_contrast(curve)
+
+    def require_contrast(self, curve: str) -> None:
+        """Raise an InputError if spawning biomass does not vary."""
+        if curve != "proportional" and (np.ptp(self.spawners, axis=1) == 0).any():
+            raise InputError(
+                "Spawning biomass is the same in every year fitted, so no curve can be told from "
+                "another. Check the data, or give adopted values to StockRecruit."
+            )
+
+    def check(self) -> Check:
+        """Report the years that had a missing value."""
+        finding = Message("{count} pairs were fitted.", count=len(self.years))
+        if self.left_out:
+            finding = Message(
+                "{count} pairs were fitted; left out for a missing value: {years}.",
+                count=len(self.years),
+                years=_listed(self.left_out),
+            )
+        return Check(
+            Message("Stock-recruitment data"),
+            "warn" if self.left_out else "pass",
+            finding,
+            Message("Fill in the values, or list the years to fit in the years setting."),
+        )
+
+
+def whole_years(years: Iterable[int] | None) -> tuple[int, ...] | None:
+    """Check a ``years`` setting, and return it sorted."""
+    if years is None:
+        return None
+    if not isinstance(years, Iterable) or isinstance(years, str):
+        raise InputError(f"years must list years, as range(1997, 2020) does; got {years!r}.")
+    chosen = list(years)
+    for year in chosen:
+        require_number("Each of years", year, whole=True)
+    return tuple(sorted({int(year) for year in chosen}))
+
+
+def pair(stock: StockFit | TableSource, years: tuple[int, ...] | None, lag: int | None) -> Pairs:
+    """Pair by year label. `years` are years of recruitment; None takes all that have a pair."""
+    labels, spawners, recruits, lag = _series(stock, lag)
+    parents = pd.Index(labels).get_indexer(labels - lag)
+    born = parents >= 0
+    labels, spawners, recruits = labels[born], spawners[:, parents[born]], recruits[:, born]
+    complete = ~np.isnan(spawners + recruits).any(axis=0)
+    if years is not None and (absent := sorted(set(years) - set(labels[complete]))):
+        raise InputError(
+            f"years: no pair of recruits and spawning biomass {lag} years earlier for "
+            f"{_listed(absent)}. These years of recruitment have one: {_listed(labels[complete])}."
+        )
+    used = complete if years is None else np.isin(labels, years)
+    usable = ((spawners > 0) & (recruits > 0) & np.isfinite(spawners + recruits)).all(axis=0)
+    if (used & ~usable).any():
+        raise InputError(
+            "The fit takes logarithms, so recruits and their spawning biomass must be above zero; "
+            f"they are not for the recruits of {_listed(labels[used & ~usable])}. "
+            "Correct the values, or list the years to fit in years."
+        )
+    left_out = tuple(labels[~complete].tolist()) if years is None else ()
+    return Pairs(labels[used], spawners[:, used], recruits[:, used], left_out)
+
+
+def _series(
+    stock: StockFit | TableSource, lag: int | None
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, int]:
+    if isinstance(stock, StockFit):
+        if lag not in (None, stock.recruitment_lag):
+            raise InputError(
+                f"lag is for tables; this stock has its own, {stock.recruitment_lag}. Leave it out."
+            )
+        series = stock.trajectories.sortby("year").transpose("draw", "year")
+        spawners, recruits = (series[name].to_numpy() for name in _COLUMNS)
+        return series["year"].to_numpy(), spawners, recruits, stock.recruitment_lag
+    if lag is not None:
+        require_number("lag", lag, at_least=0, whole=True)
+    table = read_by_year(stock, what="stock and recruitment", columns=_COLUMNS, aliases=_ALIASES)
+    table.require(~(table.frame < 0), "a value cannot be negative", "Correct it, or empty it.")
+    spawners, recruits = (table.frame[name].to_numpy()[None] for name in _COLUMNS)
+    return table.frame.index.to_numpy(), spawners, recruits, lag or 0
+
+
+def _listed(years: Iterable[int]) -> str:
+    """Write years with their runs joined: 1999, 2003-2010."""
+    values = np.fromiter(years, dtype=int)
+    runs = np.split(values, np.flatnonzero(np.diff(values) != 1) + 1) if values.size else []
+    return ", ".join(f"{r[0]}-{r[-1]}" if len(r) > 1 else f"{r[0]}" for r in runs) or "none"
