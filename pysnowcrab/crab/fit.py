@@ -23,8 +23,8 @@ _SAMPLING = Sampling(
     advi_step_size=0.1,
     advi_tolerance=0.002,
 )
-# Process error adds a parameter for each year and transition, and each draw costs more.
-_WITH_PROCESS_ERROR = Sampling(draws=4000, advi_family="meanfield")
+# Process error adds a parameter for each year and transition: too many for full-rank ADVI.
+_WITH_PROCESS_ERROR = Sampling(advi_family="meanfield")
 
 
 def fit_cohort(
@@ -53,7 +53,7 @@ def fit_cohort(
     engine
         ``"cmdstan"``, ``"embedded"``, or ``"auto"`` for CmdStan where a usable one is installed.
     sampling
-        Run length and tuning. The default keeps 10,000 draws (4,000 with process error).
+        Run length and tuning. The default keeps 10,000 draws.
     seed
         Makes the fit repeatable. Without one, a seed is picked and recorded in ``fit.run.seed``.
     progress
