@@ -1,0 +1,1 @@
+"""From measured animals and logbooks to the tables that the population models read."""

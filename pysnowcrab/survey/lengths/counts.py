@@ -1,0 +1,183 @@
+"""Numbers by length class, and the aged subsample, on one grid of classes."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from pysnowcrab.core.errors import InputError, require_number
+from pysnowcrab.io.limits import AGES, Limit, require_within
+from pysnowcrab.io.read import read_records
+from pysnowcrab.io.source import TableSource
+from pysnowcrab.io.table import Table
+
+GROUPING = {"year": "year", "stratum": "text"}
+_CLASSES = Limit(2_000, "length classes", "Look for a stray length, or set a wider class_width.")
+_KEY_CELLS = Limit(
+    20_000_000, "samples x classes x ages", "Pool strata, or set a wider class_width."
+)
+_RAW_CLASSES = 150
+# Lengths are compared as whole numbers of this unit, so that 0.1 + 0.2 lands in the class of 0.3.
+_TICK = 1e-4
+
+
+@dataclass(frozen=True, eq=False)
+class LengthCounts:
+    """Numbers by sample and length class.
+
+    Attributes
+    ----------
+    groups
+        One row per sample, with whichever of the columns year and stratum the data had.
+    start, width
+        The lower edge of the first class, and the width of each.
+    counts
+        The numbers, as (sample, class).
+    """
+
+    groups: pd.DataFrame
+    start: float
+    width: float
+    counts: np.ndarray
+
+    @property
+    def edges(self) -> np.ndarray:
+        """The edges of the classes."""
+        return np.round(self.start + self.width * np.arange(self.counts.shape[1] + 1), 6)
+
+    @property
+    def midpoints(self) -> np.ndarray:
+        """The middle of each class."""
+        return self.edges[:-1] + self.width / 2
+
+    def covering(self, lengths: np.ndarray) -> tuple["LengthCounts", np.ndarray]:
+        """Add empty classes until `lengths` fit, and return the class of each."""
+        classes = _classify(lengths, self.start, self.width)
+        before, after = max(0, -classes.min()), max(0, classes.max() + 1 - self.counts.shape[1])
+        require_within(_CLASSES, before + self.counts.shape[1] + after, "The aged lengths")
+        counts = np.pad(self.counts, ((0, 0), (before, after)))
+        return replace(
+            self, start=self.start - before * self.width, counts=counts
+        ), classes + before
+
+    def require_room(self, ages: int) -> None:
+        """Raise an InputError if keys with this many ages would not fit in memory."""
+        require_within(_KEY_CELLS, self.counts.size * ages, "The age-length keys")
+
+
+def tidy(
+    groups: pd.DataFrame, axes: Mapping[str, np.ndarray], **values: np.ndarray
+) -> pd.DataFrame:
+    """Lay (sample, *axes) arrays out with one row per cell."""
+    cells = pd.MultiIndex.from_product([groups.index, *axes.values()], names=[None, *axes])
+    table = groups.loc[cells.get_level_values(0)].reset_index(drop=True)
+    labels = {name: cells.get_level_values(name) for name in axes}
+    return table.assign(**labels, **{name: each.ravel() for name, each in values.items()})
+
+
+def name_group(group: pd.Series) -> str:
+    """Name a sample for a message: ``year 2015, stratum pot``."""
+    return ", ".join(f"{column} {label}" for column, label in group.items()) or "the sample"
+
+
+def group_rows(frame: pd.DataFrame) -> tuple[pd.DataFrame, np.ndarray]:
+    """Return the distinct years and strata of a table, sorted, and the one of each row."""
+    columns = [name for name in GROUPING if name in frame]
+    if not columns:
+        return pd.DataFrame(index=range(1)), np.zeros(len(frame), dtype=int)
+    grouped = frame.groupby(columns, sort=True)
+    return grouped.size().index.to_frame(index=False), grouped.ngroup().to_numpy()
+
+
+def match_groups(groups: pd.DataFrame, offered: pd.DataFrame, what: str) -> np.ndarray:
+    """Return, for each sample, the row of `offered` that agrees on its columns; -1 if none."""
+    columns = list(offered.columns)
+    if extra := [name for name in columns if name not in groups]:
+        raise InputError(
+            f"{what} has a column {extra[0]!r}, but the lengths have none. "
+            "Add it to the lengths, or remove it."
+        )
+    if not columns:
+        return np.zeros(len(groups), dtype=int)
+    return pd.MultiIndex.from_frame(offered).get_indexer(pd.MultiIndex.from_frame(groups[columns]))
+
+
+def read_grouped(
+    source: TableSource, what: str, columns: Mapping[str, str], optional: tuple[str, ...] = ()
+) -> Table:
+    """Read records that may have a year and a stratum. Only optional numbers may be missing."""
+    table = read_records(
+        source, what=what, columns={**GROUPING, **columns}, optional=(*GROUPING, *optional)
+    )
+    frame = table.frame
+    if frame.empty:
+        raise InputError(f"{table.name} has no rows.")
+    needed = [name for name in frame if name not in optional or name == "count"]
+    table.require(frame[needed].notna(), "a value is missing", "Fill it in, or remove the row.")
+    numbers = frame[[name for name in columns if name in frame]]
+    usable = numbers.isna() | (np.isfinite(numbers) & (numbers >= 0))
+    table.require(usable, "a value must be a number, zero or above", "Correct it.")
+    if "age" in frame:
+        require_within(AGES, frame["age"].max(), table.name)
+    return table
+
+
+def read_lengths(source: TableSource, class_width: float | None) -> LengthCounts:
+    """Read one row per animal or, if there is a count column, one row per class."""
+    if class_width is not None:
+        require_number("class_width", class_width, at_least=_TICK)
+    table = read_grouped(source, "lengths", {"length": "number", "count": "number"}, ("count",))
+    frame = table.frame
+    table.require(frame["length"] < 1e9, "this is not a length", "Correct it.")
+    ticks = np.unique(np.round(frame["length"].to_numpy() / _TICK).astype(np.int64))
+    given = round(class_width / _TICK) if class_width else 0
+    if len(ticks) == 1 and not given:
+        raise InputError(f"{table.name} has one length only. Set class_width.")
+    grid = _binned_grid(ticks, given, table.name) if "count" in frame else _raw_grid(ticks, given)
+    start, width = (round(float(each * _TICK), 6) for each in grid)
+    classes = _classify(frame["length"].to_numpy(), start, width)
+    require_within(_CLASSES, classes.max() + 1, table.name)
+    groups, rows = group_rows(frame)
+    require_within(_KEY_CELLS, len(groups) * (classes.max() + 1), table.name)
+    counts = np.zeros((len(groups), classes.max() + 1))
+    np.add.at(counts, (rows, classes), frame.get("count", 1.0))
+    if not counts.any():
+        raise InputError(f"{table.name}: every count is zero.")
+    return LengthCounts(groups, start, width, counts)
+
+
+def read_aged(source: TableSource) -> Table:
+    """Read length and age, one row per animal or with a count. Rows that count none are dropped."""
+    columns = {"length": "number", "age": "integer", "count": "number"}
+    table = read_grouped(source, "aged", columns, ("count",))
+    frame = table.frame.assign(count=table.frame.get("count", 1.0))
+    if not frame["count"].any():
+        raise InputError(f"{table.name}: every count is zero.")
+    return replace(table, frame=frame[frame["count"] > 0], origin=None)
+
+
+def _classify(lengths: np.ndarray, start: float, width: float) -> np.ndarray:
+    return np.floor((np.round(lengths / _TICK) * _TICK - start + _TICK / 10) / width).astype(int)
+
+
+def _binned_grid(ticks: np.ndarray, width: int, name: str) -> tuple[float, float]:
+    steps = np.diff(ticks)
+    common = int(np.gcd.reduce(steps))
+    even = steps.min() == common if not width else common % width == 0 or width % common == 0
+    if not even:
+        raise InputError(
+            f"{name}: with a count column, each length is the lower edge of a class, and all "
+            "classes have one width. These lengths do not fall on such a grid. Set class_width to "
+            "the width of the classes, or give one row per animal."
+        )
+    return ticks[0], width or common
+
+
+def _raw_grid(ticks: np.ndarray, width: int) -> tuple[float, float]:
+    """Put edges midway between recordable lengths, as these were rounded to the nearest."""
+    precision = int(np.gcd.reduce([*np.diff(ticks), width]))
+    if not width:
+        width = precision * int(np.ceil(np.ptp(ticks) / precision / _RAW_CLASSES))
+    first = ticks[0] - ticks[0] % width // precision * precision
+    return first - precision / 2, width
