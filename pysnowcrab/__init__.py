@@ -37,6 +37,17 @@ if TYPE_CHECKING:
     from pysnowcrab.io.read import read_table as read_table
     from pysnowcrab.io.source import TableFile as TableFile
     from pysnowcrab.loading import load as load
+    from pysnowcrab.survey.lengths.ages import AgeLengthKey as AgeLengthKey
+    from pysnowcrab.survey.lengths.iterated import (
+        iterated_age_length_key as iterated_age_length_key,
+    )
+    from pysnowcrab.survey.lengths.mixture import fit_length_mixture as fit_length_mixture
+    from pysnowcrab.survey.lengths.mixture_fit import LengthMixtureFit as LengthMixtureFit
+    from pysnowcrab.survey.lengths.mixture_fit import LengthMixturePriors as LengthMixturePriors
+    from pysnowcrab.survey.lengths.ordinary import age_length_key as age_length_key
+    from pysnowcrab.survey.lengths.raising import RaisedLengths as RaisedLengths
+    from pysnowcrab.survey.lengths.raising import raise_lengths as raise_lengths
+    from pysnowcrab.survey.lengths.weight import LengthWeight as LengthWeight
 
 _HOMES = {
     "advice.recruitment.bayesian": (
@@ -61,6 +72,13 @@ _HOMES = {
     "io.read": ("read_table",),
     "io.source": ("TableFile",),
     "loading": ("load",),
+    "survey.lengths.ages": ("AgeLengthKey",),
+    "survey.lengths.iterated": ("iterated_age_length_key",),
+    "survey.lengths.mixture": ("fit_length_mixture",),
+    "survey.lengths.mixture_fit": ("LengthMixtureFit", "LengthMixturePriors"),
+    "survey.lengths.ordinary": ("age_length_key",),
+    "survey.lengths.raising": ("RaisedLengths", "raise_lengths"),
+    "survey.lengths.weight": ("LengthWeight",),
 }
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names}
 
