@@ -1,0 +1,69 @@
+"""Puts the effort of several fleets into the units of one."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from pysnowcrab.core.display import Displayed
+from pysnowcrab.core.errors import InputError, require_choice
+from pysnowcrab.io.read import read_records
+from pysnowcrab.io.source import TableSource
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class StandardisedEffort(Displayed):
+    """Effort and CPUE in the units of the `reference` fleet."""
+
+    reference: str
+    _factors: pd.DataFrame
+    _by_year: pd.DataFrame
+
+    def factors(self) -> pd.DataFrame:
+        """Return fleet, factor (reference units per unit of its effort) and years compared."""
+        return self._factors.copy()
+
+    def table(self) -> pd.DataFrame:
+        """Return all fleets together: year, catch, effort (standardised) and cpue."""
+        return self._by_year.copy()
+
+    def _describe(self) -> tuple[str, Mapping[str, object], pd.DataFrame | None]:
+        factors = dict(zip(self._factors["fleet"], self._factors["factor"], strict=True))
+        return f"Effort in units of {self.reference}", factors, self._by_year
+
+
+def standardise_effort(records: TableSource, *, reference: str) -> StandardisedEffort:
+    """Scale each fleet's effort so that its yearly CPUE is nearest the reference fleet's.
+
+    Nearest is by least squares, over the years in which both fished.
+
+    Parameters
+    ----------
+    records
+        Columns year, fleet, catch and effort. Rows of one year and fleet are added.
+    reference
+        The fleet whose factor is 1.
+    """
+    columns = {"year": "year", "fleet": "text", "catch": "number", "effort": "number"}
+    table = read_records(records, what="catch and effort", columns=columns)
+    frame, amounts = table.frame, table.frame[["catch", "effort"]]
+    table.require(frame.notna(), "a value is missing", "Fill it in, or remove the row.")
+    table.require(np.isfinite(amounts) & (amounts >= 0), "this cannot be negative", "Correct it.")
+    fished = (frame["effort"] > 0) | (frame["catch"] == 0)
+    table.require(fished.rename("effort"), "there is a catch but no effort", "Correct the effort.")
+    reference = str(reference)
+    require_choice("reference", reference, frame["fleet"].unique())
+    totals = frame.groupby(["year", "fleet"]).sum().unstack()
+    cpue = totals["catch"] / totals["effort"]
+    products = cpue.mul(cpue[reference], axis=0)
+    factor = (cpue**2).where(products.notna()).sum() / products.sum()
+    if not np.isfinite(factor).all():
+        raise InputError(
+            f"{table.name}: fleet {factor.index[~np.isfinite(factor)][0]!r} has no year in which "
+            f"it and {reference!r} both had a catch. Choose another reference, or leave it out."
+        )
+    catch, effort = totals["catch"].sum(axis=1), (totals["effort"] * factor).sum(axis=1)
+    by_year = pd.DataFrame({"catch": catch, "effort": effort, "cpue": catch / effort})
+    factors = pd.DataFrame({"factor": factor, "years": products.count()})
+    return StandardisedEffort(reference, factors.reset_index(), by_year.reset_index())

@@ -1,0 +1,104 @@
+"""Logbook records, reduced to the sums by cell that a model of factors needs."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from pysnowcrab.core.errors import InputError, suggest
+from pysnowcrab.io.read import read_records
+from pysnowcrab.io.source import TableSource
+from pysnowcrab.survey.cpue.settings import CpueSettings, Level
+
+
+@dataclass(frozen=True, eq=False)
+class Logbook:
+    """The usable records.
+
+    Attributes
+    ----------
+    levels
+        The sorted labels of each factor.
+    cells
+        One row for each combination of levels that occurs, as positions in `levels`.
+    cell, cpue, row
+        For each record: its cell, its CPUE and its position in the table that was read.
+    left_out
+        The number of records that had a missing value, and that had no effort.
+    """
+
+    levels: dict[str, pd.Index]
+    cells: pd.DataFrame
+    cell: np.ndarray
+    cpue: np.ndarray
+    row: np.ndarray
+    left_out: tuple[int, int]
+
+    def total(self, values: np.ndarray | None = None) -> np.ndarray:
+        """Sum a value over the records of each cell; by default, count them."""
+        return np.bincount(self.cell, values, minlength=len(self.cells)).astype(float)
+
+    def log_cpue(self) -> np.ndarray:
+        """Return ln CPUE of each record, with zero for those that caught nothing."""
+        return np.log(self.cpue, out=np.zeros_like(self.cpue), where=self.cpue > 0)
+
+    def labelled(self, positions: pd.DataFrame) -> pd.DataFrame:
+        """Replace the positions of levels by their labels."""
+        return pd.DataFrame({n: self.levels[str(n)][at.to_numpy()] for n, at in positions.items()})
+
+    def positions(self, factor: str, chosen: Sequence[Level] | None) -> np.ndarray:
+        """Return the positions of the chosen levels of a factor; by default, of all."""
+        known = self.levels[factor]
+        if chosen is None:
+            return np.arange(len(known))
+        labels = pd.Index([str(level) for level in chosen])
+        found = known.get_indexer(
+            pd.to_numeric(labels, errors="coerce") if known.dtype.kind in "if" else labels
+        )
+        if (found < 0).any():
+            absent = chosen[found.argmin()]
+            raise InputError(f"levels: no record has {factor} {absent!r}. {suggest(absent, known)}")
+        return np.unique(found)
+
+
+def distinct(positions: pd.DataFrame) -> tuple[pd.DataFrame, np.ndarray]:
+    """Return the distinct rows, sorted, and which of them each row is."""
+    grouped = positions.groupby(list(positions.columns), sort=True)
+    return grouped.size().index.to_frame(index=False), grouped.ngroup().to_numpy()
+
+
+def read_logbook(source: TableSource, settings: CpueSettings) -> Logbook:
+    """Read the records. Those with a missing value or no effort are left out, and counted."""
+    amounts = [settings.catch] if settings.effort is None else [settings.catch, settings.effort]
+    kinds = {name: "year" if name == "year" else "text" for name in settings.factors}
+    table = read_records(source, what="logbook", columns=kinds | dict.fromkeys(amounts, "number"))
+    frame, catch = table.frame, table.frame[settings.catch]
+    usable = ~((frame[amounts] < 0) | np.isinf(frame[amounts]))
+    table.require(usable, "catch and effort must be numbers, zero or above", "Correct the value.")
+    effort = pd.Series(1.0, frame.index) if settings.effort is None else frame[settings.effort]
+    table.require(
+        ~((effort == 0) & (catch > 0)).rename(effort.name),
+        "there is a catch but no effort",
+        "Correct the effort, or empty the cell if it is unknown.",
+    )
+    missing = frame.isna().any(axis=1).to_numpy()
+    idle = ~missing & (effort == 0).to_numpy()
+    row = np.flatnonzero(~missing & ~idle)
+    cpue = catch.to_numpy()[row] / effort.to_numpy()[row]
+    if not cpue.any():
+        raise InputError(f"{table.name}: no complete record has a catch, so there is no index.")
+    coded = {name: _coded(frame[name].iloc[row]) for name in settings.factors}
+    cells, cell = distinct(pd.DataFrame({name: codes for name, (codes, _) in coded.items()}))
+    levels = {name: labels for name, (_, labels) in coded.items()}
+    return Logbook(levels, cells, cell, cpue, row, (int(missing.sum()), int(idle.sum())))
+
+
+def _coded(values: pd.Series) -> tuple[np.ndarray, pd.Index]:
+    """Number the levels in order. Labels that are all numbers are numbers: 2 comes before 10."""
+    codes, labels = pd.factorize(values)
+    numbers = pd.to_numeric(labels, errors="coerce")
+    if np.isfinite(numbers).all():
+        labels = numbers.astype("int64") if (numbers % 1 == 0).all() else numbers
+    order, labels = pd.factorize(labels, sort=True)
+    return order[codes].astype(np.int32), labels
