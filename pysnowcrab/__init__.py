@@ -37,6 +37,9 @@ if TYPE_CHECKING:
     from pysnowcrab.io.read import read_table as read_table
     from pysnowcrab.io.source import TableFile as TableFile
     from pysnowcrab.loading import load as load
+    from pysnowcrab.survey.cpue.effort import standardise_effort as standardise_effort
+    from pysnowcrab.survey.cpue.fit import CpueFit as CpueFit
+    from pysnowcrab.survey.cpue.standardise import standardise_cpue as standardise_cpue
     from pysnowcrab.survey.lengths.ages import AgeLengthKey as AgeLengthKey
     from pysnowcrab.survey.lengths.iterated import (
         iterated_age_length_key as iterated_age_length_key,
@@ -72,6 +75,9 @@ _HOMES = {
     "io.read": ("read_table",),
     "io.source": ("TableFile",),
     "loading": ("load",),
+    "survey.cpue.effort": ("standardise_effort",),
+    "survey.cpue.fit": ("CpueFit",),
+    "survey.cpue.standardise": ("standardise_cpue",),
     "survey.lengths.ages": ("AgeLengthKey",),
     "survey.lengths.iterated": ("iterated_age_length_key",),
     "survey.lengths.mixture": ("fit_length_mixture",),
