@@ -1,0 +1,1 @@
+"""Figures, the HTML report and the workbook, in English and Japanese."""
