@@ -1,0 +1,126 @@
+"""Surveys and other indices beside what a model makes of them."""
+
+from collections.abc import Iterable
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from pysnowcrab.bayes.indices import IndexedFit, Predictive
+from pysnowcrab.core.errors import require_type
+from pysnowcrab.core.messages import Message
+from pysnowcrab.core.stock import StockFit
+from pysnowcrab.crab.stages import SURVEY_SERIES
+from pysnowcrab.report.language import Language, label
+from pysnowcrab.report.plot.panel import with_unit
+from pysnowcrab.report.plot.sheet import Sheet
+from pysnowcrab.report.plot.tables import split, table_of
+
+
+def posterior_predictive(
+    fit: IndexedFit | Predictive,
+    *,
+    series: Iterable[str] | None = None,
+    interval: float = 0.9,
+    figure: Figure | None = None,
+    lang: Language = "en",
+) -> Figure:
+    """Draw each observed series in its posterior predictive band. Twin: ``fit.index_fit()``."""
+    require_type("fit", fit, IndexedFit | Predictive)
+    predictive = fit if isinstance(fit, Predictive) else fit.posterior_predictive()
+    return _predictive(predictive, series, interval, figure, lang)
+
+
+def prior_predictive(
+    fit: IndexedFit | Predictive,
+    *,
+    series: Iterable[str] | None = None,
+    interval: float = 0.9,
+    figure: Figure | None = None,
+    lang: Language = "en",
+) -> Figure:
+    """Draw each series in its prior predictive band. Twin: ``fit.prior_predictive().table()``."""
+    require_type("fit", fit, IndexedFit | Predictive)
+    predictive = fit if isinstance(fit, Predictive) else fit.prior_predictive()
+    return _predictive(predictive, series, interval, figure, lang)
+
+
+def index_fit(
+    fit: StockFit,
+    *,
+    series: Iterable[str] | None = None,
+    figure: Figure | None = None,
+    lang: Language = "en",
+) -> Figure:
+    """Draw each index with its fitted values, for any model. Twin: ``fit.index_fit()``."""
+    if isinstance(fit, IndexedFit):
+        return posterior_predictive(fit, series=series, figure=figure, lang=lang)
+    return _fits(_index_table(fit), series, figure, lang, Message("Fitted"))
+
+
+def residuals(
+    fit: StockFit,
+    *,
+    series: Iterable[str] | None = None,
+    figure: Figure | None = None,
+    lang: Language = "en",
+) -> Figure:
+    """Draw the log residuals of each series by year. Twin: ``fit.index_fit()``."""
+    parts = split(_index_table(fit), "series", series)
+    sheet = Sheet(figure, lang, len(parts))
+    for panel, (name, rows) in zip(sheet, parts.items(), strict=True):
+        panel.stems(rows["year"], rows["residual"])
+        panel.title(label(name, lang))
+        panel.x_axis(scale="whole")
+        panel.y_axis(scale="about-zero")
+    sheet.share("x")
+    sheet.share("y")
+    return sheet.finish(x=Message("Year"), y=Message("Residual, ln(observed / fitted)"))
+
+
+def index_axis(names: Iterable[str], lang: Language) -> str:
+    """Name the axis of these series. Only the crab survey has a unit that the model knows."""
+    if set(names) <= set(SURVEY_SERIES):
+        return with_unit(Message("Survey numbers"), "thousands", lang)
+    return Message("Value, in the unit of each series")
+
+
+def _index_table(fit: StockFit) -> pd.DataFrame:
+    return table_of(fit, "index_fit", "a stock that was fitted to indices")
+
+
+def _predictive(
+    predictive: Predictive,
+    series: Iterable[str] | None,
+    interval: float,
+    figure: Figure | None,
+    lang: Language,
+) -> Figure:
+    table, percent = predictive.table(interval=interval), 100 * interval
+    if predictive.kind == "prior":
+        band = Message("{percent:.4g}% prior predictive interval", percent=percent)
+        return _fits(table, series, figure, lang, Message("Prior median"), band, log=True)
+    band = Message("{percent:.4g}% posterior predictive interval", percent=percent)
+    return _fits(table, series, figure, lang, Message("Fitted"), band)
+
+
+def _fits(
+    table: pd.DataFrame,
+    series: Iterable[str] | None,
+    figure: Figure | None,
+    lang: Language,
+    line: str,
+    band: str | None = None,
+    log: bool = False,
+) -> Figure:
+    parts = split(table, "series", series)
+    sheet = Sheet(figure, lang, len(parts))
+    for panel, (name, rows) in zip(sheet, parts.items(), strict=True):
+        panel.points(rows["year"], rows["observed"], Message("Observed"), markersize=3)
+        panel.line(rows["year"], rows["fitted"], line)
+        if band is not None:
+            panel.band(rows["year"], rows["lower"], rows["upper"], band)
+        panel.title(label(name, lang))
+        panel.x_axis(scale="whole")
+        panel.y_axis(scale="log" if log else "from-zero")
+    sheet.share("x")
+    return sheet.finish(x=Message("Year"), y=index_axis(parts, lang))

@@ -1,0 +1,96 @@
+"""Colours, type and number formats. They are set on each artist, never in Matplotlib's settings."""
+
+import math
+from collections.abc import Sequence
+from functools import cache, lru_cache
+from importlib.metadata import distribution
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps, font_manager
+from matplotlib.colors import to_hex
+from matplotlib.textpath import text_to_path
+from matplotlib.ticker import Formatter
+
+from pysnowcrab.report.language import Language
+
+# Okabe and Ito's palette, which colour-blind readers can tell apart.
+BLUE, RED, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
+PURPLE, SKY, YELLOW = "#CC79A7", "#56B4E9", "#F0E442"
+INK, GREY, GRID = "#222222", "#777777", "#E8E8E8"
+DISTINCT = (BLUE, RED, GREEN, ORANGE, PURPLE, SKY, INK)
+DASHES = ("-", "--", "-.", ":")
+
+# In points.
+LARGE, SMALL = 10.0, 8.5
+
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+def ordered_colours(count: int) -> list[str]:
+    """Return colours from dark to light, for things that have an order."""
+    return [to_hex(colour) for colour in colormaps["viridis"](np.linspace(0, 0.88, count))]
+
+
+def distinct(position: int) -> dict[str, Any]:
+    """Return the colour and the dashes of one of several lines that have no order."""
+    return {
+        "color": DISTINCT[position % len(DISTINCT)],
+        "linestyle": DASHES[position % len(DASHES)],
+    }
+
+
+@cache
+def fonts(lang: Language) -> tuple[str, str]:
+    """Return the font and its fallback. Users' own names may be Japanese in either language."""
+    # Importing matplotlib_fontja would make its font the default of the user's own figures.
+    file = distribution("matplotlib-fontja").locate_file("matplotlib_fontja/fonts/ipaexg.ttf")
+    font_manager.fontManager.addfont(str(file))
+    return ("IPAexGothic", "DejaVu Sans") if lang == "ja" else ("DejaVu Sans", "IPAexGothic")
+
+
+def lettering(lang: Language, size: float) -> dict[str, Any]:
+    """Return the properties of a text, in which a ``$`` is only a dollar sign."""
+    return {
+        "fontfamily": list(fonts(lang)),
+        "fontsize": size,
+        "fontweight": "normal",
+        "color": INK,
+        "parse_math": False,
+        "usetex": False,
+    }
+
+
+@lru_cache(maxsize=4096)
+def inches(text: str, lang: Language, size: float = SMALL) -> float:
+    """Return the width of a text, without drawing it."""
+    font = font_manager.FontProperties(family=list(fonts(lang)), size=size)
+    widths = [
+        text_to_path.get_text_width_height_descent(line, font, ismath=False)[0]
+        for line in text.splitlines()
+        if line
+    ]
+    return 1.04 * max(widths, default=0) / 72
+
+
+class Numbers(Formatter):
+    """Writes ticks in full, with separators. Only extreme values get a power of ten."""
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        """Write one number."""
+        return self.format_ticks([x])[0]
+
+    def format_ticks(self, values: Sequence[float]) -> list[str]:
+        """Write an axis's ticks; evenly spaced ones all get the same number of decimals."""
+        steps = np.diff(values)
+        even = len(steps) > 0 and np.allclose(steps, steps[0], atol=0) and steps[0] > 0
+        form = f",.{max(0, -math.floor(math.log10(steps[0]) + 1e-6))}f" if even else ",.9g"
+        return [_number(value, form).replace("-", "−") for value in values]
+
+
+def _number(value: float, form: str) -> str:
+    if abs(value) >= 1e8 or 1e-15 < abs(value) < 0.99e-4:
+        power = math.floor(math.log10(abs(value)) + 1e-9)
+        text = f"{value / 10.0**power:.4g}×10{str(power).translate(_SUPERSCRIPTS)}"
+        return text.removeprefix("1×")
+    return format(value, "z" + form)
