@@ -37,6 +37,7 @@ if TYPE_CHECKING:
     from pysnowcrab.io.read import read_table as read_table
     from pysnowcrab.io.source import TableFile as TableFile
     from pysnowcrab.loading import load as load
+    from pysnowcrab.report import plot as plot
     from pysnowcrab.survey.cpue.effort import standardise_effort as standardise_effort
     from pysnowcrab.survey.cpue.fit import CpueFit as CpueFit
     from pysnowcrab.survey.cpue.standardise import standardise_cpue as standardise_cpue
@@ -75,6 +76,7 @@ _HOMES = {
     "io.read": ("read_table",),
     "io.source": ("TableFile",),
     "loading": ("load",),
+    "report": ("plot",),
     "survey.cpue.effort": ("standardise_effort",),
     "survey.cpue.fit": ("CpueFit",),
     "survey.cpue.standardise": ("standardise_cpue",),
