@@ -1,0 +1,55 @@
+"""Compares the stock-recruitment fits with one of frasyr's cases."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import pysnowcrab as sc
+from benchmarks.stock_recruit_cases import frasyr_fits
+
+ROWS = "year is the year of recruitment; ssb_tonnes is the parent biomass, already lagged"
+FIT_KEYS = {
+    *("model", "method", "autocorrelation", "a", "b", "sd", "rho", "loglik", "k"),
+    *("aic", "aicc", "bic", "best_loglik_from_multistart", "b_at_limit"),
+}
+
+
+def check(folder: Path, case: dict):
+    settings, results = case["settings"], case["results"]
+    assert not (unknown := set(settings) - {"n", "rows", "weights", "notes"}), f"unknown: {unknown}"
+    assert settings["rows"] == ROWS, f"unknown layout: {settings['rows']}"
+    assert settings["weights"] == "all 1", f"unknown weights: {settings['weights']}"
+    assert set(results) == {"fits"} and results["fits"], f"unknown results: {set(results)}"
+    for theirs in results["fits"]:
+        assert not (unknown := set(theirs) - FIT_KEYS), f"unknown: {unknown}"
+    for theirs, fit in frasyr_fits(folder, case):
+        _compare(theirs, fit, settings["n"])
+
+
+def _compare(theirs, fit, pairs):
+    ours = fit.summary().iloc[0]
+    name = f"{ours.curve}, {ours.loss}, {ours.autocorrelation}"
+    gain = ours.log_likelihood - theirs["loglik"]
+    assert (ours.n, ours.k) == (pairs, theirs["k"]), name
+    assert gain > -1e-4, name
+    assert -1e-4 < ours.log_likelihood - theirs["best_loglik_from_multistart"] < 0.1, name
+    for criterion in ("aic", "aicc", "bic"):
+        assert ours[criterion] == pytest.approx(theirs[criterion] - 2 * gain, abs=1e-4), name
+    table = fit.residuals()
+    if ours.autocorrelation != "simultaneous":
+        # A likelihood above frasyr's must be the true likelihood of our curve.
+        sizes = table["residual"].abs()
+        normal, laplace = stats.norm(0, np.sqrt((sizes**2).mean())), stats.laplace(0, sizes.mean())
+        direct = (normal if ours.loss == "l2" else laplace).logpdf(sizes).sum()
+        assert ours.log_likelihood == pytest.approx(direct, abs=1e-8), name
+    # Where frasyr stopped short, or other values fit equally well, the parameters may differ.
+    if gain > 2e-5 or ours.tied:
+        return
+    curve = sc.StockRecruit(fit.curve, a=theirs["a"], b=theirs["b"])
+    expected = curve.expected(table["spawning_biomass"])
+    assert table["fitted"].to_numpy() == pytest.approx(expected, rel=3e-3), name
+    assert (ours.sd, ours.rho) == pytest.approx((theirs["sd"], theirs["rho"]), abs=2e-3), name
+    if not theirs["b_at_limit"]:
+        assert (ours.a, ours.b) == pytest.approx((theirs["a"], theirs["b"]), rel=5e-3), name
