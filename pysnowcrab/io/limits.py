@@ -18,7 +18,9 @@ _TRIM = "Keep only the rows and columns that the analysis needs."
 
 FILE_BYTES = Limit(500_000_000, "bytes", _TRIM)
 UNPACKED_BYTES = Limit(500_000_000, "bytes when unpacked", _TRIM)
+LOWESTOFT_BYTES = Limit(10_000_000, "bytes in a Lowestoft file", _TRIM)
 SAVED_BYTES = Limit(8_000_000_000, "bytes when unpacked", "Fit again with fewer draws.")
+LINE_BYTES = Limit(1_000_000, "bytes or more in one line", "Save the table with one row a line.")
 ROWS = Limit(10_000_000, "rows", _TRIM)
 COLUMNS = Limit(16_384, "columns", _TRIM)
 CELLS = Limit(100_000_000, "cells", _TRIM)
@@ -27,7 +29,7 @@ SHEET_CELLS = Limit(
     "cells between A1 and the last used cell",
     "Delete stray cells far from the table, or save the sheet as CSV.",
 )
-MATRIX_CELLS = Limit(2_000_000, "cells", "A table by year or age is expected, not raw records.")
+MATRIX_CELLS = Limit(1_000_000, "cells", "A table by year or age is expected, not raw records.")
 YEARS = Limit(1_000, "years", "Check the first and the last year.")
 AGES = Limit(300, "ages", "Check the first and the last age.")
 DRAWS = Limit(1_000_000, "draws", "Ask for fewer draws.")

@@ -1,8 +1,26 @@
 """The Lowestoft text files of ICES assessments."""
 
+import math
+import re
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
+
+from pysnowcrab.core.errors import InputError
+from pysnowcrab.io import limits
+from pysnowcrab.io.grid import Reading
+from pysnowcrab.io.labels import FIRST_YEAR, LAST_YEAR, tidy
+from pysnowcrab.io.table import Table
+
+_GAP = re.compile(r"[\s,;]+")
+_NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eEdD][-+]?[0-9]+)?")
+_SHAPES = {
+    1: "a row for each year",
+    2: "one row for all years",
+    3: "one value",
+    5: "a value a year",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -14,7 +32,7 @@ class Fleet:
     name
         As the file gives it.
     frame
-        Catch divided by effort: ages by years.
+        Catch divided by effort: ages by years. Age -1 marks an index of biomass.
     timing
         The start and the end of the fleet's season, as fractions of the year.
     """
@@ -22,3 +40,173 @@ class Fleet:
     name: str
     frame: pd.DataFrame
     timing: tuple[float, float]
+
+
+@dataclass(frozen=True)
+class _Line:
+    number: int
+    text: str
+
+    def values(self) -> list[float]:
+        """Return the numbers that open the line; what follows them is a comment."""
+        found = []
+        for word in filter(None, _GAP.split(self.text)):
+            if word.upper() != "NA" and not _NUMBER.fullmatch(word):
+                break
+            found.append(
+                math.nan if word.upper() == "NA" else float(word.lower().replace("d", "e"))
+            )
+        return found
+
+    def has_whole(self, count: int) -> bool:
+        values = self.values()
+        return len(values) == count and all(value.is_integer() for value in values)
+
+    def has_years(self) -> bool:
+        return self.has_whole(2) and all(FIRST_YEAR <= y <= LAST_YEAR for y in self.values())
+
+
+@dataclass(frozen=True, eq=False)
+class Lowestoft:
+    """The lines under the title of a file of one quantity, or of a survey file."""
+
+    lines: list[_Line]
+    is_survey: bool
+    reading: Reading
+
+    def at_age(self) -> Table:
+        """Return a file of one quantity as ages by years."""
+        if self.is_survey:
+            raise self.reading.error(
+                "this is a Lowestoft survey file, with a table for each fleet. Give it where "
+                "the indices are asked for."
+            )
+        years, ages = self._span(self.lines[1], "year"), self._span(self.lines[2], "age")
+        code = self._code()
+        height, width = len(years) if code in (1, 5) else 1, len(ages) if code in (1, 2) else 1
+        lines = [line for line in self.lines[4:] if line.values()]
+        rows = [line.values() for line in lines]
+        if len(rows) == height:
+            for line, row in zip(lines, rows, strict=True):
+                if len(row) != width:
+                    raise self._error(
+                        line, f"has {len(row)} values, where the header asks for {width}"
+                    )
+        values = np.array([value for row in rows for value in row])
+        # Long rows may be wrapped, but each year starts a line.
+        starts = {0, *np.cumsum([len(row) for row in rows])}
+        if len(values) != height * width or not starts >= set(range(0, len(values), width)):
+            raise self.reading.error(
+                f"the header asks for {height} x {width} values ({_SHAPES[code]}), but there are "
+                f"{len(values)} in {len(rows)} lines. Make the years and ages in the header "
+                "agree with the rows."
+            )
+        matrix = np.broadcast_to(values.reshape(height, width), (len(years), len(ages)))
+        frame = self._frame(matrix, ages, years)
+        return Table(frame, self.reading.name, self.reading.digest)
+
+    def by_year(self, name: str) -> Table:
+        """Return a file of one value a year, such as the landings, as one series."""
+        table = self.at_age()
+        if self._code() not in (3, 5) and len(table.frame) > 1:
+            raise self.reading.error(
+                "this Lowestoft file is by age, but one value a year is needed."
+            )
+        return Table(table.frame.iloc[0].to_frame(name), table.name, table.digest)
+
+    def fleets(self) -> list[Fleet]:
+        """Return the fleets of a survey file."""
+        fleets: list[Fleet] = []
+        lines = self.lines[1:]
+        while lines:
+            fleet, lines = self._fleet(lines)
+            if any(fleet.name == other.name for other in fleets):
+                raise self.reading.error(f"two fleets are called {fleet.name!r}. Rename one.")
+            fleets.append(fleet)
+        # The second line is 100 plus the number of fleets, where it is kept up at all.
+        stated = int(self.lines[0].values()[0]) - 100
+        if 0 < stated < 100 and stated != len(fleets):
+            self.reading.warn(
+                f"the second line announces {stated} fleets, but there are {len(fleets)}."
+            )
+        return fleets
+
+    def _fleet(self, lines: list[_Line]) -> tuple[Fleet, list[_Line]]:
+        if len(lines) < 5 or not lines[1].has_years():
+            raise self._error(lines[0], "should name a fleet, with its years on the next line")
+        name = lines[0].text.strip(' \t,;"')
+        years, ages = self._span(lines[1], "year"), self._span(lines[3], "age")
+        timing = lines[2].values()[2:]
+        if len(timing) != 2 or not 0 <= timing[0] <= timing[1] <= 1:
+            raise self._error(lines[2], "should end with a season's start and end, from 0 to 1")
+        body, rest = lines[4 : 4 + len(years)], lines[4 + len(years) :]
+        rows = [line.values() for line in body]
+        for line, row in zip(body, rows, strict=True):
+            if len(row) <= len(ages) or len(row) != len(rows[0]):
+                raise self._error(line, f"should hold the effort and {len(ages)} values of {name}")
+        if len(rows) < len(years):
+            raise self._error(body[-1], f"ends {name} after {len(rows)} of {len(years)} years")
+        if len(rows[0]) > len(ages) + 1:
+            self.reading.warn(
+                f"{name} has values beyond its last age, {ages[-1]}, which are left out."
+            )
+        matrix = np.array(rows)[:, : len(ages) + 1]
+        effort, catch = matrix[:, :1], matrix[:, 1:]
+        # By custom a negative value, or a year without effort, is missing.
+        with np.errstate(all="ignore"):
+            index = np.where((effort > 0) & (catch >= 0), catch / effort, np.nan)
+        return Fleet(name, self._frame(index, ages, years), (timing[0], timing[1])), rest
+
+    def _code(self) -> int:
+        code = int(self.lines[3].values()[0])
+        if code not in _SHAPES:
+            known = ", ".join(f"{each} ({shape})" for each, shape in _SHAPES.items())
+            raise self._error(self.lines[3], f"should be one of the format codes {known}")
+        return code
+
+    def _span(self, line: _Line, name: str) -> pd.Index:
+        if not line.has_whole(2) or not -1 <= line.values()[0] <= line.values()[1] < 10_000:
+            raise self._error(line, f"should give the first and the last {name}")
+        first, last = map(int, line.values())
+        limit = limits.YEARS if name == "year" else limits.AGES
+        limits.require_within(limit, last - first + 1, self.reading.name)
+        return pd.Index(np.arange(first, last + 1), name=name)
+
+    def _frame(self, years_by_ages: np.ndarray, ages: pd.Index, years: pd.Index) -> pd.DataFrame:
+        options = self.reading.options
+        marks = [value for mark in options.missing for value in _Line(0, mark).values()]
+        values = np.where(np.isin(years_by_ages, marks), np.nan, years_by_ages) * options.scale
+        if np.isinf(values).any():
+            raise self.reading.error("a value is too large to be a number. Correct it.")
+        return pd.DataFrame(values.T, ages, years)
+
+    def _error(self, line: _Line, problem: str) -> InputError:
+        return InputError(
+            f"{self.reading.name}, line {line.number} ({line.text[:40]!r}) {problem}. Correct "
+            "the line, or the years and ages in the header above it."
+        )
+
+
+def _lines(data: bytes) -> list[_Line]:
+    """Return the lines under the title, without blank lines and comments."""
+    numbered = enumerate(data.splitlines()[1:], start=2)
+    lines = [_Line(number, tidy(text.decode("utf-8", "replace"))) for number, text in numbered]
+    return [line for line in lines if line.text.strip(",;") and not line.text.startswith("#")]
+
+
+def recognise(data: bytes, reading: Reading) -> Lowestoft | None:
+    """Return the lines of a Lowestoft file, or None for any other text."""
+    top = _lines(data[:20_000])[:5]
+    if len(top) < 5:
+        return None
+    is_survey = top[0].has_whole(1) and top[2].has_years() and len(top[3].values()) == 4
+    is_quantity = top[0].has_whole(2) and top[1].has_years() and top[2].has_whole(2)
+    # In a CSV table the third row would be a year too.
+    is_quantity = is_quantity and top[3].has_whole(1) and top[2].values()[0] < FIRST_YEAR
+    if not (is_survey or is_quantity):
+        return None
+    limits.require_within(limits.LOWESTOFT_BYTES, len(data), reading.name)
+    for option in ("cells", "title", "layout", "columns"):
+        if getattr(reading.options, option) is not None:
+            raise reading.error(f"a Lowestoft file is read whole. Remove the option {option}.")
+    return Lowestoft(_lines(data), is_survey, reading)

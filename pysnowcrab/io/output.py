@@ -1,63 +1,124 @@
-"""Output that is written to the side and then moved into place."""
+"""Exported tables and file names, in which users' text stays text."""
 
+import io
+import math
+import numbers
 import os
-import shutil
-import tempfile
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from pathlib import Path
+import re
+import sys
+import unicodedata
+from collections.abc import Mapping
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from pysnowcrab.core.errors import InputError
+from pysnowcrab.io.atomic import atomic_file
+from pysnowcrab.io.staging import staged_folder
 
-@contextmanager
-def atomic_file(path: str | os.PathLike[str]) -> Iterator[Path]:
-    """Give a temporary sibling of `path`, which replaces it if the block ends well."""
-    path = Path(path)
-    path.parent.mkdir(parents=True, exist_ok=True)
-    temporary = path.with_name(f".{os.getpid()}-{path.name}")
-    try:
-        yield temporary
-        temporary.replace(path)
-    finally:
-        temporary.unlink(missing_ok=True)
+__all__ = [
+    "atomic_file",
+    "csv_text",
+    "safe_file_name",
+    "staged_folder",
+    "write_csv",
+    "write_workbook",
+]
+
+_FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r]")
+_HARMLESS = re.compile(r"[-+]?(?:(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?%?)?")
+_DEVICES = re.compile(r"(?:con|prn|aux|nul|com[0-9]|lpt[0-9])(?:\..*)?", re.IGNORECASE)
+_SHEET_ROWS, _SHEET_COLUMNS, _SHEET_NAME = 1_048_576, 16_384, 31
 
 
-@contextmanager
-def staged_folder(folder: str | os.PathLike[str]) -> Iterator[Path]:
-    """Give a staging folder, whose files are moved into `folder` if the block ends well."""
-    folder = Path(folder)
-    folder.mkdir(parents=True, exist_ok=True)
-    stage = Path(tempfile.mkdtemp(dir=folder, prefix="."))
-    try:
-        yield stage
-        for file in [each for each in stage.rglob("*") if each.is_file()]:
-            target = folder / file.relative_to(stage)
-            target.parent.mkdir(parents=True, exist_ok=True)
-            file.replace(target)
-    finally:
-        shutil.rmtree(stage)
+def _flat(frame: pd.DataFrame) -> pd.DataFrame:
+    """Return a table with one row of headings, and with its index as columns if it has a name."""
+    if frame.columns.nlevels > 1:
+        names = ["_".join(str(part) for part in parts if part != "") for parts in frame.columns]
+        frame = frame.set_axis(names, axis=1)
+    return frame.reset_index(drop=not any(frame.index.names), allow_duplicates=True)
+
+
+def _as_text(value: Any) -> Any:
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
+    if isinstance(value, str) and _FORMULA.match(value) and not _HARMLESS.fullmatch(value):
+        return f"'{value}"
+    return value
 
 
 def csv_text(frame: pd.DataFrame) -> str:
     """Return a table as CSV. The index is written only if it has a name."""
-    return frame.to_csv(index=any(frame.index.names), lineterminator="\n")
+    frame = _flat(frame)
+    for position, dtype in enumerate(frame.dtypes):
+        if dtype.kind == "O":
+            cells = [_as_text(cell) for cell in frame.iloc[:, position]]
+            frame.isetitem(position, np.array(cells, dtype=object))
+    frame.columns = pd.Index([_as_text(name) for name in frame.columns], dtype=object)
+    # Written with both line ends, so that a cell with either one in it gets its quotes.
+    pieces = frame.to_csv(index=False, lineterminator="\r\n").split('"')
+    pieces[::2] = [outside.replace("\r\n", "\n") for outside in pieces[::2]]
+    return '"'.join(pieces)
 
 
 def write_csv(frame: pd.DataFrame, path: str | os.PathLike[str]) -> None:
-    """Write a table as CSV."""
+    """Write a table as UTF-8, with the byte-order mark that Excel needs if it is not ASCII."""
     text = csv_text(frame)
     with atomic_file(path) as temporary:
-        temporary.write_bytes(text.encode("utf-8" if text.isascii() else "utf-8-sig"))
+        temporary.write_bytes(text.encode("utf-8" if text.isascii() else "utf-8-sig", "replace"))
 
 
 def write_workbook(sheets: Mapping[str, pd.DataFrame], path: str | os.PathLike[str]) -> None:
-    """Write tables as the sheets of a workbook."""
-    with atomic_file(path) as temporary, pd.ExcelWriter(temporary, engine="xlsxwriter") as book:
-        for name, frame in sheets.items():
-            frame.to_excel(book, sheet_name=name[:31], index=any(frame.index.names))
+    """Write tables as the sheets of a workbook. Names are shortened to what Excel allows."""
+    import xlsxwriter
+
+    content = io.BytesIO()
+    with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
+        bold = book.add_format({"bold": True})
+        taken: set[str] = {"history"}
+        for name, table in sheets.items():
+            frame = _flat(table)
+            if len(frame) >= _SHEET_ROWS or frame.shape[1] > _SHEET_COLUMNS:
+                raise InputError(f"{name} is too large for a sheet of Excel. Write it as CSV.")
+            sheet = book.add_worksheet(_sheet_name(name, taken))
+            for column, (heading, values) in enumerate(frame.items()):
+                _write_cell(sheet, 0, column, heading, bold)
+                for row, value in enumerate(values, start=1):
+                    _write_cell(sheet, row, column, value, None)
+            sheet.freeze_panes(1, 0)
+            sheet.autofit()
+    with atomic_file(path) as temporary:
+        temporary.write_bytes(content.getbuffer())
+
+
+def _write_cell(sheet: Any, row: int, column: int, value: Any, style: Any) -> None:
+    if isinstance(value, bool | np.bool_):
+        sheet.write_boolean(row, column, bool(value), style)
+    elif isinstance(value, numbers.Real) and math.isfinite(value):
+        sheet.write_number(row, column, value, style)
+    elif pd.isna(value) is not True:
+        text = str(value)
+        # xlsxwriter passes text of this form on as XML.
+        is_markup = text.startswith("<r>") and text.endswith("</r>")
+        sheet.write_string(row, column, f"{text} " if is_markup else text, style)
+
+
+def _sheet_name(name: str, taken: set[str]) -> str:
+    base = re.sub(r"[\[\]:*?/\\'\x00-\x1f]", "_", name) or "_"
+    found, count = base[:_SHEET_NAME], 1
+    while found.lower() in taken:
+        count += 1
+        found = f"{base[: _SHEET_NAME - len(str(count)) - 1]}_{count}"
+    taken.add(found.lower())
+    return found
 
 
 def safe_file_name(text: str) -> str:
-    """Return `text` as the name of a file."""
-    return "".join(each if each.isalnum() or each in "-_" else "_" for each in text) or "_"
+    """Return `text` as one file name that is valid on Windows, macOS and Linux."""
+    name = re.sub(r"[^\w.+\-]+", "_", unicodedata.normalize("NFKC", text)).lstrip(".-")[:60]
+    # Where the system cannot spell a letter, its code keeps different names apart.
+    name = name.encode(sys.getfilesystemencoding(), "backslashreplace").decode(
+        sys.getfilesystemencoding()
+    )
+    name = name.replace("\\", "")[:200].rstrip(".")
+    return f"_{name}" if not name or _DEVICES.fullmatch(name) else name

@@ -1,47 +1,27 @@
 """The readers that every model uses."""
 
-import hashlib
 from collections.abc import Iterable, Mapping, Sequence
-from pathlib import Path
+from dataclasses import replace
+from typing import Any
 
 import pandas as pd
 
-from pysnowcrab.core.errors import InputError, suggest
-from pysnowcrab.io.lowestoft import Fleet
+from pysnowcrab.core.errors import InputError, require_choice
+from pysnowcrab.io.grid import Grid, counts_rows
+from pysnowcrab.io.labels import as_text
+from pysnowcrab.io.layout import AGE, YEAR, Axis, find_header
+from pysnowcrab.io.load import load
+from pysnowcrab.io.lowestoft import Fleet, Lowestoft
+from pysnowcrab.io.matrices import at_age_table, chosen, named_table
+from pysnowcrab.io.names import Names
+from pysnowcrab.io.records import find_columns, header_row, record_rows, records_table
+from pysnowcrab.io.sections import pick_table
+from pysnowcrab.io.series import SeriesSet, split_series
 from pysnowcrab.io.source import TableFile, TableSource
 from pysnowcrab.io.table import Table
+from pysnowcrab.io.understood import understand
 
-
-def _load(source, what, key):
-    if isinstance(source, pd.Series):
-        source = source.to_frame(source.name or what)
-    if isinstance(source, pd.DataFrame):
-        frame = source.set_index(key) if key in source.columns else source.copy()
-        return frame, what, None, 1.0
-    file = source if isinstance(source, TableFile) else TableFile(source)
-    path = Path(file.path)
-    if not path.is_file():
-        raise InputError(f"{what}: there is no file {path}.")
-    frame = pd.read_csv(path, index_col=0 if key else None)
-    if key == "year" and all(str(each).isdigit() for each in frame.columns):
-        frame = frame.T
-    return frame, path.name, hashlib.sha256(path.read_bytes()).hexdigest(), file.scale
-
-
-def _named(source, what, key, columns, aliases, optional):
-    frame, name, digest, scale = _load(source, what, key)
-    frame.index = pd.Index([int(str(each).rstrip("+")) for each in frame.index], name=key)
-    frame = frame.rename(columns=aliases or {}).sort_index().astype(float) * scale
-    if columns is not None:
-        known = list(dict.fromkeys([*columns, *optional]))
-        for each in frame.columns:
-            if each not in known:
-                raise InputError(f"{name}: {each!r} is not known. {suggest(each, known)}")
-        for each in known:
-            if each not in frame.columns and each not in optional:
-                raise InputError(f"{name}: {each!r} is missing.")
-        frame = frame[[each for each in known if each in frame.columns]]
-    return Table(frame, name, digest)
+_INDEX_AS_AGES = "the index 0, 1, 2, ... is taken as the ages. Name it, with rename_axis('age'), to confirm that."
 
 
 def read_by_year(
@@ -52,8 +32,32 @@ def read_by_year(
     aliases: Mapping[str, str] | None = None,
     optional: Iterable[str] = (),
 ) -> Table:
-    """Read named series by year. `aliases` maps another name to ours."""
-    return _named(source, what, "year", columns, aliases, tuple(optional))
+    """Read named series by year, whether the years run across or down, wide or long.
+
+    Parameters
+    ----------
+    source
+        The table.
+    what
+        What it stands for, in messages.
+    columns
+        The names to expect. Any other is an error, and so is the lack of one not in `optional`.
+    aliases
+        Other names, each with the expected name that it stands for.
+    optional
+        Names that may be absent.
+
+    Returns
+    -------
+    Table
+        Years in order, by float columns; NaN where a value is missing.
+    """
+    loaded = load(source, what)
+    if isinstance(loaded, Lowestoft):
+        if columns is not None and len(columns) > 1:
+            raise loaded.reading.error(f"a Lowestoft file cannot hold the series of {what}.")
+        return loaded.by_year(columns[0] if columns else what)
+    return named_table(_series(loaded, YEAR), what, columns, aliases, tuple(optional))
 
 
 def read_by_age(
@@ -64,17 +68,31 @@ def read_by_age(
     aliases: Mapping[str, str] | None = None,
     optional: Iterable[str] = (),
 ) -> Table:
-    """Read named quantities by age."""
-    return _named(source, what, "age", columns, aliases, tuple(optional))
+    """Read named quantities by age. The parameters are those of `read_by_year`."""
+    grid = _cells(source, what)
+    if (
+        isinstance(source, pd.DataFrame | pd.Series)
+        and counts_rows(source.index)
+        and (not grid.codes.size or find_header(grid, AGE) is None)
+    ):
+        grid = _cells(source.rename_axis("age"), what)
+        grid.reading.warn(_INDEX_AS_AGES)
+    return named_table(_series(grid, AGE), what, columns, aliases, tuple(optional))
 
 
 def read_at_age(source: TableSource, *, what: str, ages: Sequence[int] | None = None) -> Table:
-    """Read one quantity by age and year."""
-    frame, name, digest, scale = _load(source, what, "age")
-    plus = str(frame.index[-1]).endswith("+") or None
-    frame.index = pd.Index([int(str(each).rstrip("+")) for each in frame.index], name="age")
-    frame.columns = pd.Index([int(each) for each in frame.columns], name="year")
-    return Table(frame.sort_index().sort_index(axis=1).astype(float) * scale, name, digest, plus)
+    """Read one quantity as ages by years, both in order.
+
+    `ages` labels the rows of a matrix that has no column of ages; a table's own ages are kept.
+    """
+    loaded = load(source, what)
+    if isinstance(loaded, Lowestoft):
+        return loaded.at_age()
+    found = _series(loaded, YEAR)
+    if ages is None and not any(found.names) and loaded.reading.digest is None:
+        ages = range(len(found.names))
+        loaded.reading.warn(_INDEX_AS_AGES)
+    return at_age_table(found, None if ages is None else list(ages))
 
 
 def read_records(
@@ -85,30 +103,103 @@ def read_records(
     optional: Iterable[str] = (),
     aliases: Mapping[str, str] | None = None,
 ) -> Table:
-    """Read one row per record."""
-    frame, name, digest, _ = _load(source, what, None)
-    frame = frame.rename(columns=aliases or {}).reset_index(drop=True)
-    read = {}
-    for column, kind in columns.items():
-        if column not in frame:
-            if column in optional:
-                continue
-            raise InputError(f"{name}: there is no column {column!r}.")
-        values = frame[column]
-        if kind in ("text", "sex"):
-            read[column] = values.astype(str).astype(object).where(values.notna(), None)
-        elif kind in ("year", "integer") and values.notna().all():
-            read[column] = values.astype("int64")
-        else:
-            read[column] = values.astype(float)
-    return Table(pd.DataFrame(read), name, digest)
+    """Read one row for each record, and only the columns asked for.
+
+    Parameters
+    ----------
+    source, what, optional, aliases
+        As for `read_by_year`.
+    columns
+        The kind of each column: "number"; "integer" or "year" (int64, or float where some are
+        missing); "text"; "sex" ("male" or "female"); "flag" (1.0 or 0.0).
+
+    Returns
+    -------
+    Table
+        Rows numbered from zero. Missing cells are NaN, or None among text.
+    """
+    grid = _cells(source, what)
+    options = grid.reading.options
+    if options.scale != 1 or options.columns is not None or options.layout not in (None, "long"):
+        raise grid.reading.error(
+            "the options scale, columns and layout are for tables by year or age. Remove them."
+        )
+    names, optional = Names(columns, aliases), set(optional)
+    grid = pick_table(grid, lambda part: header_row(part, names) is not None)
+    top, found = find_columns(grid, names, [name for name in columns if name not in optional])
+    texts = [at for name, at in found.items() if columns[name] == "text"]
+    labels = [at for name, at in found.items() if columns[name] != "number"]
+    body = record_rows(grid, top, sorted({0, *labels}), texts)
+    return records_table(grid, body, found, columns)
 
 
-def read_table(source: TableSource) -> pd.DataFrame:
-    """Return a table as it was understood."""
-    return _load(source, "table", None)[0]
-
-
-def read_lowestoft_indices(source: TableSource) -> "list[Fleet]":
+def read_lowestoft_indices(source: TableSource) -> list[Fleet]:
     """Read the fleets of an ICES survey file."""
-    raise InputError("Lowestoft survey files cannot be read yet.")
+    loaded = load(source, "The indices")
+    if not (isinstance(loaded, Lowestoft) and loaded.is_survey):
+        raise loaded.reading.error(
+            "this is no Lowestoft survey file, which has a title, a count of fleets, and for "
+            "each fleet its name, years, timing, ages and rows."
+        )
+    return loaded.fleets()
+
+
+def is_lowestoft_survey(source: TableSource) -> bool:
+    """Say whether a source is an ICES survey file, for `read_lowestoft_indices`."""
+    loaded = load(source, "The indices")
+    return isinstance(loaded, Lowestoft) and loaded.is_survey
+
+
+def read_table(source: TableSource, **options: Any) -> pd.DataFrame:
+    """Return any table as it is understood.
+
+    Parameters
+    ----------
+    source
+        A path, a `TableFile`, a DataFrame or a Series.
+    **options
+        Those of `TableFile`, such as ``sheet`` and ``title``, to go with a path.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Ages by years (a marked plus group keeps its ``+``), series by year, quantities by age,
+        or else the rows as they are. ``attrs["notes"]`` lists what was left out or assumed.
+    """
+    if options:
+        for option in options:
+            require_choice("read_table", option, list(TableFile.__dataclass_fields__)[1:])
+        if isinstance(source, pd.DataFrame | pd.Series):
+            raise InputError(f"The option {next(iter(options))} is for files, not for DataFrames.")
+        source = (
+            replace(source, **options)
+            if isinstance(source, TableFile)
+            else TableFile(source, **options)
+        )
+    table = understand(load(source, "The table"))
+    frame = table.frame
+    if table.plus_group:
+        frame = frame.rename(index={frame.index[-1]: f"{frame.index[-1]}+"})
+    frame.attrs["notes"] = list(table.notes)
+    return frame
+
+
+def _cells(source: TableSource, what: str) -> Grid:
+    loaded = load(source, what)
+    if isinstance(loaded, Lowestoft):
+        raise loaded.reading.error(
+            f"a Lowestoft file cannot hold {what}. Give a CSV or a workbook."
+        )
+    return loaded
+
+
+def _series(grid: Grid, axis: Axis) -> SeriesSet:
+    grid = pick_table(grid, lambda part: find_header(part, axis) is not None)
+    header = find_header(grid, axis)
+    if header is None:
+        seen = ", ".join(repr(as_text(cell)[:30]) for cell in grid.filled(0)[:6])
+        raise grid.reading.error(
+            f"no {axis.name}s with values were found; the first row has {seen}. Head a column "
+            f"{axis.name!r}, or put {axis.name}s in the header, written like {axis.examples}."
+        )
+    return chosen(split_series(grid, axis, header))

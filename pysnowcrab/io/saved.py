@@ -1,22 +1,36 @@
 """Saved results: one NetCDF file with a format version, and no pickle."""
 
+import io
 import json
 import os
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
+import re
+import zlib
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, BinaryIO
 
+import numpy as np
 import xarray as xr
 
 from pysnowcrab._version import __version__
-from pysnowcrab.io.output import atomic_file
+from pysnowcrab.core.errors import InputError
+from pysnowcrab.io import limits
+from pysnowcrab.io.atomic import atomic_file
+from pysnowcrab.io.files import existing_file
 
 FORMAT_VERSION = 1
+
+_HDF5 = b"\x89HDF\r\n\x1a\n"
+# HDF5 ignores what follows its last block, and does not notice a changed number by itself.
+_SEAL = b"\npysnowcrab-crc32:%08x\n"
+_SEAL_SIZE = len(_SEAL % 0)
+_JSON_ATTRIBUTES = "pysnowcrab_attributes"
 
 
 @dataclass(frozen=True, eq=False)
 class Saved:
-    """The content of a saved file."""
+    """The content of a saved file, in the current format."""
 
     kind: str
     format_version: int
@@ -24,27 +38,141 @@ class Saved:
     metadata: dict[str, Any]
 
 
+# Whoever raises FORMAT_VERSION adds the step from the version before it.
+MIGRATIONS: dict[int, Callable[[Saved], Saved]] = {}
+
+
 def save_tree(
     path: str | os.PathLike[str], *, kind: str, tree: xr.DataTree, metadata: Mapping[str, Any]
 ) -> None:
-    """Write a result as one NetCDF file."""
-    tree = tree.copy()
+    """Write a result as one NetCDF file. `metadata` is stored as JSON: tuples return as lists."""
+    tree = tree.copy(deep=False)
+    for holder in _attribute_holders(tree):
+        holder.attrs = _storable(holder.attrs)
     tree.attrs = {
         **tree.attrs,
         "pysnowcrab_kind": kind,
         "pysnowcrab_format": FORMAT_VERSION,
         "pysnowcrab_version": __version__,
-        "pysnowcrab_metadata": json.dumps(dict(metadata)),
+        "pysnowcrab_metadata": _json(metadata),
     }
-    with atomic_file(path) as temporary:
-        tree.to_netcdf(temporary, engine="h5netcdf")
+    # Built in memory, because HDF5 cannot be relied on to survive a full disk.
+    content = io.BytesIO()
+    tree.to_netcdf(content, engine="h5netcdf")
+    with atomic_file(path) as temporary, temporary.open("wb") as file:
+        file.write(content.getbuffer())
+        file.write(_SEAL % zlib.crc32(content.getbuffer()))
 
 
 def open_saved(path: str | os.PathLike[str]) -> Saved:
-    """Read a saved file into memory."""
-    with xr.open_datatree(path, engine="h5netcdf") as tree:
-        tree.load()
-    kind, version, _, metadata = (
+    """Read a saved file into memory, bring it to the current format, and close it."""
+    path = existing_file(Path(path), "The saved result")
+    try:
+        with path.open("rb") as file:
+            _require_whole(file, path)
+            saved = _read(file, path)
+    except PermissionError:
+        raise InputError(f"{path} cannot be read. Close it in other programs.") from None
+    except (InputError, MemoryError):
+        raise
+    # What HDF5 and xarray raise for a damaged file is of no one type.
+    except Exception as error:
+        raise _damaged(path) from error
+    while saved.format_version < FORMAT_VERSION:
+        step = MIGRATIONS[saved.format_version]
+        saved = replace(step(saved), format_version=saved.format_version + 1)
+    return saved
+
+
+def _damaged(path: Path) -> InputError:
+    return InputError(f"{path} is cut off or damaged. Copy it again, or fit and save again.")
+
+
+def _foreign(path: Path) -> InputError:
+    return InputError(f"{path} was not saved by pysnowcrab. Give a file that save() wrote.")
+
+
+def _require_whole(file: BinaryIO, path: Path) -> None:
+    start = file.read(len(_HDF5))
+    if start != _HDF5:
+        raise _damaged(path) if _HDF5.startswith(start) else _foreign(path)
+    size = file.seek(0, os.SEEK_END)
+    limits.require_within(limits.SAVED_BYTES, size, str(path))
+    left = file.seek(max(0, size - _SEAL_SIZE))
+    seal = file.read()
+    file.seek(0)
+    if re.match(rb"\npysnowcrab-crc32:", seal):
+        checksum = 0
+        while piece := file.read(min(left, 1 << 22)):
+            checksum, left = zlib.crc32(piece, checksum), left - len(piece)
+        if seal != _SEAL % checksum:
+            raise _damaged(path)
+        file.seek(0)
+
+
+def _read(file: BinaryIO, path: Path) -> Saved:
+    import h5py
+
+    with h5py.File(file, "r") as raw:
+        if "pysnowcrab_format" not in raw.attrs:
+            raise _foreign(path)
+        version = int(np.ravel(raw.attrs["pysnowcrab_format"])[0])
+        if version > FORMAT_VERSION:
+            raise InputError(
+                f"{path} was saved by a newer pysnowcrab ({raw.attrs.get('pysnowcrab_version')}, "
+                f"format {version}); this one ({__version__}) reads up to format "
+                f"{FORMAT_VERSION}. Upgrade with: pip install --upgrade pysnowcrab"
+            )
+        if version < 1:
+            raise _damaged(path)
+        sizes: list[int] = []
+        raw.visititems(lambda _, item: sizes.append(getattr(item, "nbytes", 0)))
+        limits.require_within(limits.SAVED_BYTES, sum(sizes), str(path))
+    file.seek(0)
+    with xr.open_datatree(file, engine="h5netcdf", decode_timedelta=False) as opened:  # type: ignore[arg-type]
+        # Rebuilt from its arrays, so that nothing refers to the file and the tree pickles.
+        groups = {node.path: _detached(node.to_dataset(inherit=False)) for node in opened.subtree}
+    tree = xr.DataTree.from_dict(groups)
+    for holder in _attribute_holders(tree):
+        holder.attrs.update(json.loads(holder.attrs.pop(_JSON_ATTRIBUTES, "{}")))
+    kind, _, _, metadata = (
         tree.attrs.pop(f"pysnowcrab_{key}") for key in ("kind", "format", "version", "metadata")
     )
-    return Saved(kind, int(version), tree, json.loads(metadata))
+    return Saved(kind, version, tree, json.loads(metadata))
+
+
+def _detached(group: xr.Dataset) -> xr.Dataset:
+    def loaded(names: Any) -> dict[Any, xr.Variable]:
+        found = {name: group.variables[name] for name in names}
+        return {name: xr.Variable(v.dims, v.values, v.attrs) for name, v in found.items()}
+
+    return xr.Dataset(loaded(group.data_vars), loaded(group.coords), group.attrs)
+
+
+def _attribute_holders(tree: xr.DataTree) -> list[Any]:
+    nodes = list(tree.subtree)
+    return [*nodes, *(each for node in nodes for each in node.variables.values())]
+
+
+def _storable(attributes: Mapping[Any, Any]) -> dict[Any, Any]:
+    """Return attributes with those that NetCDF cannot hold, such as True and None, as JSON."""
+    plain = {
+        key: value
+        for key, value in attributes.items()
+        if isinstance(value, str | float | np.number) or (type(value) is int and abs(value) < 2**63)
+    }
+    others = {key: value for key, value in attributes.items() if key not in plain}
+    return {**plain, _JSON_ATTRIBUTES: _json(others)} if others else plain
+
+
+def _json(content: Mapping[str, Any]) -> str:
+    def plain(value: object) -> object:
+        if isinstance(value, np.generic | np.ndarray):
+            return value.tolist()
+        if isinstance(value, os.PathLike):
+            return os.fspath(value)
+        if isinstance(value, Mapping | range):
+            return dict(value) if isinstance(value, Mapping) else list(value)
+        raise TypeError(f"A {type(value).__name__} cannot be saved as JSON.")
+
+    return json.dumps(content, default=plain)

@@ -1,0 +1,141 @@
+"""The bytes of an input file, and the encoding of its text."""
+
+import codecs
+import gzip
+import hashlib
+import io
+import re
+import zlib
+from pathlib import Path
+
+from pysnowcrab.core.errors import InputError, suggest
+from pysnowcrab.io import limits
+
+_MARKS = (
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CONTROL_BYTES = bytes([*range(9), *range(14, 26), *range(27, 32)])
+_PIECE = 1 << 22
+
+
+def existing_file(path: Path, what: str) -> Path:
+    """Return `path` with ``~`` expanded, or raise an InputError that says what is there instead."""
+    try:
+        path = path.expanduser()
+        if path.is_file():
+            return path
+        if path.exists():
+            raise InputError(f"{what}: {path} is not a file. Give the path of the file itself.")
+        beside = [each.name for each in path.parent.iterdir()] if path.parent.is_dir() else []
+    except (OSError, RuntimeError) as error:
+        raise InputError(f"{what}: {path} cannot be opened ({error}). Check the path.") from None
+    nearest = suggest(path.name, beside)
+    fix = nearest if nearest.startswith("Did") else "Check the path."
+    raise InputError(f"{what}: there is no file {path}. {fix}")
+
+
+def read_bytes(path: Path, what: str) -> tuple[bytes, str]:
+    """Return a file's content, unpacked if it is gzip, and the SHA-256 of the file as stored."""
+    path = existing_file(path, what)
+    try:
+        limits.require_within(limits.FILE_BYTES, path.stat().st_size, path.name)
+        data = path.read_bytes()
+    except OSError as error:
+        raise InputError(
+            f"{path} cannot be read ({error.strerror}). Close it in other programs, and check "
+            "that you may read it."
+        ) from None
+    digest = hashlib.sha256(data).hexdigest()
+    return (_unpack(data, path.name) if data.startswith(b"\x1f\x8b") else data), digest
+
+
+def _unpack(data: bytes, name: str) -> bytes:
+    try:
+        # Measured before it is kept: the size that a gzip file states cannot be relied on.
+        with gzip.GzipFile(fileobj=io.BytesIO(data)) as stream:
+            while stream.read(_PIECE):
+                limits.require_within(limits.UNPACKED_BYTES, stream.tell(), name)
+            stream.seek(0)
+            return stream.read()
+    except (OSError, EOFError, zlib.error):
+        raise InputError(
+            f"{name}: the gzip file is cut off or damaged. Copy or compress it again."
+        ) from None
+
+
+def as_utf8(data: bytes, name: str, encoding: str | None) -> bytes:
+    """Return a text file's content in UTF-8, without a byte-order mark."""
+    encoding = next((found for mark, found in _MARKS if data.startswith(mark)), encoding)
+    if encoding is None and b"\0" in data[:1000]:
+        even, odd = data[0:1000:2].count(0), data[1:1000:2].count(0)
+        encoding = "utf-16-be" if even > odd else "utf-16-le"
+        if max(even, odd) * 8 < len(data[:1000]):
+            raise _not_text(name)
+    if encoding is not None:
+        data = _recode(data, name, encoding)
+    if len(data.translate(None, _CONTROL_BYTES)) < len(data):
+        raise _not_text(name)
+    if encoding is None and not data.isascii():
+        data = _recode(data, name, _detect(data, name))
+    # Old Windows programs end a file with Ctrl-Z.
+    return data.removeprefix(codecs.BOM_UTF8).rstrip(b"\x1a")
+
+
+def _not_text(name: str) -> InputError:
+    return InputError(
+        f"{name} is neither a text table nor an Excel workbook, or it is damaged. "
+        "Save it again as CSV or xlsx."
+    )
+
+
+def _recode(data: bytes, name: str, encoding: str) -> bytes:
+    try:
+        return data.decode(encoding).encode("utf-8")
+    except UnicodeError as error:
+        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        raise InputError(
+            f"{name}, line {line}: the text is not valid {encoding}. Set encoding to the one "
+            "that the file was saved in, or save it again as CSV UTF-8."
+        ) from None
+
+
+def _detect(data: bytes, name: str) -> str:
+    """Return the encoding in which the text is valid and reads as everyday Japanese."""
+    scores = {}
+    for encoding in ("utf-8", "cp932", "euc-jp", "euc-jis-2004"):
+        try:
+            text = data.decode(encoding)
+        except UnicodeError:
+            continue
+        first = re.search(r"[^\0-\x7f]", text)
+        start = first.start() if first else 0
+        letters = re.findall(r"[^\0-\x7f]", text[start : start + 20_000]) or ["あ"]
+        scores[encoding] = sum(map(_familiarity, letters)) / len(letters)
+        # Two bytes of EUC-JP can be valid UTF-8 by chance; longer characters hardly ever are.
+        if encoding == "utf-8" and max(letters) >= "\u0800":
+            return encoding
+    if "utf-8" in scores:
+        is_latin = not re.search(rb"[\xc6-\xcd\xd0-\xdf]", data)
+        scores["utf-8"] = 1.0 if is_latin else 0.9
+    best = max(scores, key=scores.__getitem__, default=None)
+    if best is not None and scores[best] >= 0.5:
+        return best
+    stray = re.search(rb"[\x80-\xff]", data)
+    line = data.count(b"\n", 0, stray.start() if stray else 0) + 1
+    raise InputError(
+        f"{name}, line {line}: the text is not UTF-8, UTF-16, cp932 or EUC-JP. Set encoding "
+        "(Western Windows uses 'cp1252'), or save the file again as CSV UTF-8."
+    )
+
+
+def _familiarity(letter: str) -> float:
+    """Score a character: text in the wrong encoding turns to rare kanji and half-width kana."""
+    if "｡" <= letter <= "ﾟ":
+        return 0.6
+    code = letter.encode("cp932", "ignore")
+    # Symbols, kana and the first level of kanji come before 0x9873.
+    return 1.0 if b"\x81" < code < b"\x98\x73" else 0.0

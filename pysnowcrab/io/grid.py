@@ -1,0 +1,230 @@
+"""The cells of a file or a DataFrame, before anything is made of them."""
+
+import inspect
+import itertools
+import numbers
+import warnings
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pysnowcrab.core.errors import AssessmentWarning, InputError
+from pysnowcrab.io import limits
+from pysnowcrab.io.labels import Cell, tidy
+from pysnowcrab.io.source import TableFile, cell_name
+from pysnowcrab.io.table import Table
+
+_PACKAGE = str(Path(__file__).parents[1])
+
+
+@dataclass(eq=False)
+class Reading:
+    """What is known of a source while it is read, and what has been noted about it."""
+
+    name: str
+    options: TableFile
+    digest: str | None = None
+    # Of delimited text only: the delimiter, the cells in each row, and how the last row ends.
+    delimiter: str | None = None
+    row_lengths: np.ndarray | None = None
+    ends_mid_line: bool = False
+    notes: list[str] = field(default_factory=list)
+    quiet: bool = False
+
+    def error(self, problem: str) -> InputError:
+        """Return an InputError that names the source."""
+        return InputError(f"{self.name}: {problem}")
+
+    def warn(self, note: str) -> None:
+        """Note something that could change the result, and warn about it."""
+        self.notes.append(note)
+        if not self.quiet:
+            warnings.warn(f"{self.name}: {note}", AssessmentWarning, stacklevel=_caller_level())
+
+
+def _caller_level() -> int:
+    """Return the stack level of the first caller outside the package."""
+    frame, level = inspect.currentframe(), 0
+    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+        frame, level = frame.f_back, level + 1
+    return level
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """A rectangle of cells. Each distinct value is stored, and later parsed, only once.
+
+    `codes` points into `values`, where 0 is the blank cell; `rows` and `columns` are the
+    positions in the file, counted from zero.
+    """
+
+    codes: np.ndarray
+    values: np.ndarray
+    rows: np.ndarray
+    columns: np.ndarray
+    reading: Reading
+
+    @classmethod
+    def of(cls, codes: np.ndarray, distinct: Iterable[object], reading: Reading) -> "Grid":
+        """Return the grid of raw values, with their text tidied."""
+        values = np.array([as_cell(value) for value in distinct], dtype=object)
+        blank = values == ""
+        if blank[1:].any():
+            codes[blank[codes]] = 0
+        return cls(codes, values, np.arange(len(codes)), np.arange(codes.shape[1]), reading)
+
+    def take(self, rows: Any = slice(None), columns: Any = slice(None)) -> "Grid":
+        """Return some of the rows and columns."""
+        return replace(
+            self,
+            codes=self.codes[rows][:, columns],
+            rows=self.rows[rows],
+            columns=self.columns[columns],
+        )
+
+    def without_blanks(self) -> "Grid":
+        """Return the grid without its blank rows and columns."""
+        rows, columns = self.codes.any(axis=1), self.codes.any(axis=0)
+        return self.take(*(slice(None) if kept.all() else kept for kept in (rows, columns)))
+
+    def cells(self, rows: Any = slice(None), columns: Any = slice(None)) -> Any:
+        """Return the values at NumPy indices."""
+        return self.values[self.codes[rows, columns]]
+
+    def filled(self, row: int) -> list[Cell]:
+        """Return the cells of a row that are not blank."""
+        return [cell for cell in self.cells(row) if cell != ""]
+
+    def used(self, codes: np.ndarray) -> np.ndarray:
+        """Return the distinct codes among `codes`."""
+        seen = np.zeros(len(self.values), dtype=bool)
+        seen[codes] = True
+        return np.flatnonzero(seen)
+
+    def apply(self, function: Callable[[Cell], Any], codes: np.ndarray, dtype: Any = bool) -> Any:
+        """Return `function` of every cell in `codes`, calling it once for each distinct value."""
+        results = np.zeros(len(self.values), dtype=dtype)
+        used = self.used(codes)
+        results[used] = [function(value) for value in self.values[used]]
+        return results[codes]
+
+    def where(self, row: int, column: int) -> str:
+        """Name a cell as the user finds it."""
+        if self.reading.digest is None:
+            return f"row {self.rows[row] + 1} (the header is 1), column {self.columns[column] + 1}"
+        return f"cell {cell_name(self.rows[row], self.columns[column])}"
+
+
+@dataclass(frozen=True, eq=False)
+class Selection:
+    """Cells of a grid, arranged and labelled as they will be in the table.
+
+    `rows` and `columns` broadcast to the table's shape; a row of -1 is a value with no cell.
+    """
+
+    grid: Grid
+    rows: np.ndarray
+    columns: np.ndarray
+    index: pd.Index
+    names: pd.Index
+
+    def codes(self) -> np.ndarray:
+        """Return the code of each selected cell."""
+        return np.where(self.rows >= 0, self.grid.codes[self.rows, self.columns], 0)
+
+    def table(self, values: Any) -> Table:
+        """Return the table that holds `values` in place of the cells."""
+        grid, reading = self.grid, self.grid.reading
+        origin = np.where(self.rows >= 0, grid.rows[self.rows], -1), grid.columns[self.columns]
+        return Table(
+            pd.DataFrame(values, index=self.index, columns=self.names, copy=False),
+            reading.name,
+            reading.digest,
+            notes=tuple(reading.notes),
+            origin=origin if reading.digest else None,
+        )
+
+    def refuse(self, bad: np.ndarray, problem: str, fix: str) -> None:
+        """Raise an InputError that quotes the cells where `bad` is true, if there are any."""
+        if bad.any():
+            as_typed = self.table(self.grid.values[self.codes()])
+            as_typed.require(pd.DataFrame(~bad, self.index, self.names), problem, fix)
+
+
+def as_cell(value: object) -> Cell:
+    """Return any value as tidy text or as a float."""
+    if isinstance(value, str):
+        return tidy(value)
+    if isinstance(value, bool | np.bool_):
+        return str(bool(value)).upper()
+    if isinstance(value, float | numbers.Real) and not isinstance(value, np.timedelta64):
+        return "" if value != value else float(value)
+    return "" if value is None or value is pd.NA or value is pd.NaT else tidy(str(value))
+
+
+def encode_rows(
+    rows: Iterable[Sequence[Any]], name: str
+) -> tuple[np.ndarray, list[Any], np.ndarray]:
+    """Return the codes of rows that may differ in length, the distinct values and the lengths."""
+    code_of: dict[object, int] = defaultdict(itertools.count(1).__next__, {"": 0})
+    pieces, counts, height, width = [], [np.zeros(0, dtype=np.int32)], 0, 0
+    rows = iter(rows)
+    # Small batches let the text of repeated cells go at once.
+    while batch := list(itertools.islice(rows, 256)):
+        lengths = np.fromiter(map(len, batch), np.int32, len(batch))
+        height, width = height + len(batch), max(width, int(lengths.max()))
+        require_size(height, width, name)
+        cells = itertools.chain.from_iterable(batch)
+        pieces.append(np.fromiter(map(code_of.__getitem__, cells), np.int32))
+        counts.append(lengths)
+    codes, top = np.zeros((height, width), dtype=np.int32), 0
+    for piece, lengths in zip(pieces, counts[1:], strict=True):
+        codes[top : top + len(lengths)][np.arange(width) < lengths[:, None]] = piece
+        top += len(lengths)
+    return codes, list(code_of), np.concatenate(counts)
+
+
+def grid_of_frame(frame: pd.DataFrame, reading: Reading) -> Grid:
+    """Return a DataFrame as it would stand in a file, with its index unless that only counts."""
+    require_size(*frame.shape, reading.name)
+    depth = frame.columns.nlevels
+    columns: list[tuple[Sequence[object], Any]] = []
+    if any(frame.index.names) or not counts_rows(frame.index):
+        for level, name in enumerate(frame.index.names):
+            columns.append(([""] * (depth - 1) + [name], frame.index.get_level_values(level)))
+    for position, label in enumerate(frame.columns):
+        # pandas invents a name for a heading that was blank in the file.
+        parts = label if depth > 1 else [label]
+        heading = ["" if str(part).startswith("Unnamed: ") else part for part in parts]
+        columns.append((heading, frame.iloc[:, position]))
+    codes = np.zeros((depth + len(frame), len(columns)), dtype=np.int32)
+    distinct: list[object] = [""]
+    for position, (heading, values) in enumerate(columns):
+        codes[:depth, position] = len(distinct) + np.arange(depth)
+        distinct.extend(heading)
+        try:
+            found, uniques = pd.factorize(values)
+        except TypeError:
+            raise reading.error(
+                f"the column {heading[-1]!r} holds lists or the like. Give one value in each cell."
+            ) from None
+        codes[depth:, position] = np.where(found < 0, 0, found + len(distinct))
+        distinct.extend(uniques.tolist())
+    return Grid.of(codes, distinct, reading)
+
+
+def counts_rows(index: pd.Index) -> bool:
+    """Say whether an index is the unnamed 0, 1, 2, ... that pandas gives by default."""
+    return not any(index.names) and index.equals(pd.RangeIndex(len(index)))
+
+
+def require_size(rows: int, columns: int, name: str) -> None:
+    """Raise an InputError if a grid of this size is past the limits."""
+    limits.require_within(limits.ROWS, rows, name)
+    limits.require_within(limits.COLUMNS, columns, name)
+    limits.require_within(limits.CELLS, rows * columns, name)

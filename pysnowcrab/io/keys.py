@@ -1,0 +1,96 @@
+"""Sorts the labels along one side of a table into years or ages, totals, remarks and mistakes."""
+
+import re
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from pysnowcrab.core.errors import InputError
+from pysnowcrab.io.grid import Reading
+from pysnowcrab.io.labels import Cell, as_text, is_remark_heading, is_total, starts_remark
+from pysnowcrab.io.layout import Axis
+from pysnowcrab.io.numbers import is_number, is_word
+
+_SUMMARY = re.compile(r"平均|合計|\b(?:mean|average|total)\b", re.IGNORECASE)
+# Labels of rows that hold fish, although they give no age or year.
+_COULD_BE_DATA = re.compile(r"\d|\+|以上|[歳才年]|不明|高齢|plus|older|unknown", re.IGNORECASE)
+
+
+def pick_keys(
+    labels: Sequence[Cell] | np.ndarray,
+    values: np.ndarray,
+    axis: Axis,
+    where: Callable[[int], str],
+    reading: Reading,
+) -> dict[int, int]:
+    """Return the key at each position that has one, and account for every other position.
+
+    `values` has a row of cells for each label.
+    """
+    keys = {at: key for at, label in enumerate(labels) if (key := axis.parse(label)) is not None}
+    last = max(keys, default=len(labels))
+    left_out, doubtful, after_total = [], [], False
+    for at, label in enumerate(labels):
+        if at in keys:
+            continue
+        text = as_text(label)
+        numbers = sum(map(is_number, values[at]))
+        if is_total(label) or _SUMMARY.search(text) or is_remark_heading(label):
+            after_total = after_total or (at > last and is_total(label))
+        elif not numbers:
+            if at < last and any(map(is_word, values[at])) and _COULD_BE_DATA.search(text):
+                raise not_a_key(text, where(at), axis, reading)
+        elif starts_remark(label) and 2 * numbers <= len(values[at]):
+            pass
+        elif at < last or not text or (_COULD_BE_DATA.search(text) and not after_total):
+            raise not_a_key(text, where(at), axis, reading)
+        elif not after_total:
+            doubtful.append(at)
+            continue
+        if text:
+            left_out.append(at)
+    if not keys:
+        raise not_a_key(as_text(labels[0]) if len(labels) else "", where(0), axis, reading)
+    if left_out:
+        reading.notes.append(f"Left out: {listed(labels, left_out, where)}.")
+    if doubtful:
+        reading.warn(
+            f"left out, with their numbers, as they name no {axis.name}: "
+            f"{listed(labels, doubtful, where)}. If that is right, the option cells says so."
+        )
+    return keys
+
+
+def not_a_key(text: str, place: str, axis: Axis, reading: Reading) -> InputError:
+    """Return the error for a label that should be a year or an age."""
+    found = f"is {text[:60]!r}, which is no {axis.name}" if text else f"has no {axis.name}"
+    return reading.error(
+        f"{place} {found}. Write {axis.name}s like {axis.examples}, or leave out what is not "
+        "part of the table with the option cells."
+    )
+
+
+def listed(
+    labels: Sequence[Cell] | np.ndarray, positions: Sequence[int], where: Callable[[int], str]
+) -> str:
+    """Quote the first few of some labels, each with its place."""
+    named = [f"{as_text(labels[at])[:30]!r} ({where(at)})" for at in positions[:6]]
+    more = f" and {len(positions) - 6:,} more" if len(positions) > 6 else ""
+    return ", ".join(named) + more
+
+
+def require_distinct(
+    labels: Mapping[int, Hashable],
+    describe: Callable[[Any], str],
+    where: Callable[[int], str],
+    reading: Reading,
+) -> None:
+    """Raise an InputError that names both places if two positions have the same label."""
+    first: dict[Hashable, int] = {}
+    for at, label in labels.items():
+        if first.setdefault(label, at) != at:
+            raise reading.error(
+                f"{describe(label)} is given twice, in {where(first[label])} and {where(at)}. "
+                "Keep one of them; if there are two tables, pick one with the option cells."
+            )

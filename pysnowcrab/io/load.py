@@ -1,0 +1,75 @@
+"""Opens a source of any format."""
+
+import os
+from pathlib import Path
+
+import pandas as pd
+
+from pysnowcrab.core.errors import InputError
+from pysnowcrab.io.delimited import grid_of_text
+from pysnowcrab.io.files import as_utf8, read_bytes
+from pysnowcrab.io.grid import Grid, Reading, grid_of_frame
+from pysnowcrab.io.labels import parse_year
+from pysnowcrab.io.lowestoft import Lowestoft, recognise
+from pysnowcrab.io.source import TableFile, TableSource, cell_range
+from pysnowcrab.io.workbook import grid_of_workbook, is_workbook
+
+
+def load(source: TableSource, what: str) -> Grid | Lowestoft:
+    """Return the cells of a source, cut to the range asked for, or the lines of an ICES file."""
+    if isinstance(source, pd.Series):
+        source = source.to_frame(what if source.name is None else source.name)
+    if isinstance(source, pd.DataFrame):
+        return grid_of_frame(source, Reading(what, TableFile(what)))
+    if not isinstance(source, str | os.PathLike | TableFile):
+        raise InputError(
+            f"{what} must be a path, a TableFile, a DataFrame or a Series; "
+            f"got {type(source).__name__}."
+        )
+    options = source if isinstance(source, TableFile) else TableFile(source)
+    path = Path(options.path)
+    data, digest = read_bytes(path, what)
+    reading = Reading(path.name, options, digest)
+    if is_workbook(data):
+        grid = grid_of_workbook(data, reading)
+    else:
+        if options.sheet is not None:
+            raise reading.error("a text file has no sheets. Remove the option sheet.")
+        data = as_utf8(data, path.name, options.encoding)
+        if data[:200].lstrip().lower().startswith((b"<!doctype", b"<html", b"<?xml", b"%pdf")):
+            raise reading.error("this is a web page or a document. Save its table as CSV or xlsx.")
+        if ices := recognise(data, reading):
+            return ices
+        grid = grid_of_text(data, reading)
+    if options.title is not None:
+        reading.name += f", table {options.title}"
+    if options.cells is None:
+        return grid
+    rows, columns = cell_range(options.cells)
+    inside = grid.take(
+        (grid.rows >= rows.start) & (grid.rows < rows.stop), slice(columns.start, columns.stop)
+    )
+    _note_cut(grid, rows, columns)
+    return inside
+
+
+def _note_cut(grid: Grid, rows: range, columns: range) -> None:
+    """Warn if the range stops short of a year, as it does once a table has been updated."""
+    in_rows = (grid.rows >= rows.start) & (grid.rows < rows.stop)
+    edges = [
+        grid.take(in_rows, slice(columns.stop - 1, columns.stop + 1)).cells()[:3],
+        grid.take(
+            (grid.rows == rows.stop - 1) | (grid.rows == rows.stop),
+            slice(columns.start, columns.start + 1),
+        )
+        .cells()
+        .T,
+    ]
+    for pair in (pair for edge in edges for pair in edge if len(pair) == 2):
+        last, following = map(parse_year, pair)
+        if last is not None and following == last + 1:
+            grid.reading.warn(
+                f"the range {grid.reading.options.cells} ends at {last}, but the table goes on "
+                f"to {following}. Widen it if that year belongs in the assessment."
+            )
+            return

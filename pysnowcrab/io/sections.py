@@ -1,0 +1,166 @@
+"""Tells apart the tables that are stacked in one sheet, and picks one."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pysnowcrab.core.errors import suggest
+from pysnowcrab.io.grid import Grid
+from pysnowcrab.io.labels import (
+    Cell,
+    as_text,
+    fold,
+    is_age_heading,
+    is_remark,
+    is_year_heading,
+    parse_age,
+    parse_year,
+    split_brackets,
+)
+from pysnowcrab.io.numbers import is_number, is_word
+
+# Titles and headers are looked for in this many rows from the top of a table.
+TOP_ROWS = 200
+
+
+@dataclass(frozen=True, eq=False)
+class _Section:
+    grid: Grid
+    titles: list[str]
+
+
+def pick_table(grid: Grid, is_table: Callable[[Grid], bool]) -> Grid:
+    """Return the only table, or the one with the title asked for, without blank rows or columns.
+
+    Blocks above the first that `is_table` accepts are taken for a preamble.
+    """
+    reading = grid.reading
+    grid = grid.without_blanks()
+    if not grid.codes.size:
+        where = f" in {reading.options.cells}" if reading.options.cells else ""
+        raise reading.error(f"there is nothing{where}. A header and rows of values are expected.")
+    sections = _split(grid)
+    if reading.options.title is not None:
+        return _titled(sections, reading.options.title)
+    if len(sections) > 1:
+        first = next((n for n, each in enumerate(sections) if is_table(each.grid)), 0)
+        if first:
+            reading.notes.append(f"Rows above row {sections[first].grid.rows[0] + 1} are left out.")
+        sections = sections[first:]
+    if len(sections) > 1:
+        raise reading.error(
+            f"there are {len(sections)} tables: {_listed(sections)}. Pick one with the option "
+            "title, or with cells, such as 'A3:K20'."
+        )
+    return sections[0].grid
+
+
+def is_year_row(cells: Sequence[Cell]) -> bool:
+    """Say whether a row is a run of years, rather than values that happen to be near 2000."""
+    found = [parse_year(cell) for cell in cells if is_number(cell) or parse_year(cell)]
+    if len(found) < 2 or None in found or parse_age(cells[0]) is not None:
+        return False
+    steps = np.diff(np.sort(np.array(found)))
+    return bool(steps.min() >= 1 and steps.max() <= (5 if len(found) > 3 else 1))
+
+
+def _is_header(cells: Sequence[Cell]) -> bool:
+    corner = cells[0]
+    if is_year_heading(corner) or is_age_heading(corner):
+        return True
+    numbers = [cell for cell in cells if is_number(cell)]
+    if not numbers:
+        is_labelled = parse_year(corner) is not None or parse_age(corner) is not None
+        return is_year_row(cells) or (not is_labelled and sum(map(is_word, cells)) >= 2)
+    if corner == "" and len(numbers) > 2 and (first := parse_age(numbers[0])) is not None:
+        return [parse_age(cell) for cell in numbers] == list(range(first, first + len(numbers)))
+    return parse_year(numbers[-1]) is not None and is_year_row(cells)
+
+
+def _has_numbers(grid: Grid, rows: np.ndarray) -> bool:
+    return any(is_number(cell) for row in rows[:TOP_ROWS] for cell in grid.filled(row))
+
+
+def _split(grid: Grid) -> list[_Section]:
+    """Cut the grid wherever a header follows a blank row or a title."""
+    wide = np.flatnonzero(np.count_nonzero(grid.codes, axis=1) > 1)
+    starts, last_header = [0], 0
+    for at in np.flatnonzero(np.diff(grid.rows[wide]) > 1) + 1:
+        if (
+            _is_header(grid.cells(wide[at]))
+            and _has_numbers(grid, wide[last_header:at])
+            and _has_numbers(grid, wide[at + 1 : at + 6])
+        ):
+            start = wide[at - 1] + 1
+            # A last year or age with no values still belongs to the table above.
+            while start < wide[at] and _is_key(grid.filled(start)[0]):
+                if grid.rows[start] > grid.rows[start - 1] + 1:
+                    break
+                start += 1
+            starts.append(start)
+            last_header = at
+            if len(starts) > 1000:
+                raise grid.reading.error("there are over 1,000 tables. Keep one in a file.")
+    parts = [
+        grid.take(slice(start, stop)).without_blanks()
+        for start, stop in zip(starts, [*starts[1:], None], strict=True)
+    ]
+    return [_Section(part, _titles(part)) for part in parts]
+
+
+def _is_key(cell: Cell) -> bool:
+    return parse_year(cell) is not None or parse_age(cell) is not None
+
+
+def _titles(grid: Grid) -> list[str]:
+    """Return the lines above a table's header, nearest last, or else its corner cell."""
+    widest = np.count_nonzero(grid.codes[:TOP_ROWS], axis=1).max()
+    titles = []
+    for row in range(min(len(grid.rows), TOP_ROWS)):
+        cells = grid.filled(row)
+        if len(cells) > 1 and (2 * len(cells) > widest or is_year_row(cells)):
+            return titles or [as_text(cells[0])]
+        titles.append(", ".join(map(as_text, cells)))
+    return titles
+
+
+def _listed(sections: Sequence[_Section]) -> str:
+    named = [
+        f"{' / '.join(each.titles[-2:])[:100]!r} (row {each.grid.rows[0] + 1})"
+        for each in sections[:12]
+    ]
+    return ", ".join(named) + (", ..." if len(sections) > 12 else "")
+
+
+def _titled(sections: Sequence[_Section], title: str) -> Grid:
+    wanted = fold(title)
+    tests: list[Callable[[str], bool]] = [
+        lambda line: fold(line) == wanted,
+        lambda line: fold(split_brackets(line)[0]) == wanted,
+        lambda line: wanted in fold(line),
+    ]
+    reading = sections[0].grid.reading
+    for test in tests:
+        found = [each for each in sections if any(map(test, each.titles))]
+        if len(found) > 1:
+            raise reading.error(
+                f"the title {title!r} fits {len(found)} tables: {_listed(found)}. Give more of "
+                "the title, or use the option cells."
+            )
+        if found:
+            return _from_title(found[0].grid, test)
+    lines = [line for each in sections for line in each.titles]
+    raise reading.error(f"no table has the title {title!r}. {suggest(title, lines[:30])}")
+
+
+def _from_title(grid: Grid, test: Callable[[str], bool]) -> Grid:
+    """Refuse a match in a footnote of the table above, which would pick the wrong table."""
+    lines = _titles(grid)
+    last = max(row for row, line in enumerate(lines) if test(line))
+    if is_remark(lines[last]) and any(not is_remark(line) for line in lines[last + 1 :]):
+        raise grid.reading.error(
+            f"the title asked for stands in {lines[last]!r}, which reads as a footnote. Give "
+            f"the table's own title, such as {lines[-1]!r}."
+        )
+    return grid

@@ -1,0 +1,135 @@
+"""Reads a table of which nothing is known beforehand, to show what is made of it."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from pysnowcrab.io import limits
+from pysnowcrab.io.grid import Grid
+from pysnowcrab.io.labels import Cell, as_text, is_missing, is_total, is_year_heading
+from pysnowcrab.io.layout import AGE, YEAR, Axis, Header, find_header
+from pysnowcrab.io.lowestoft import Lowestoft
+from pysnowcrab.io.matrices import at_age_table, chosen, named_table, names_are_ages
+from pysnowcrab.io.numbers import is_number, is_word
+from pysnowcrab.io.records import record_rows, records_table
+from pysnowcrab.io.sections import TOP_ROWS, pick_table
+from pysnowcrab.io.series import Columns, split_series
+from pysnowcrab.io.table import Table
+from pysnowcrab.io.vocabulary import crab_heading, parse_flag, parse_sex
+
+
+def understand(loaded: Grid | Lowestoft) -> Table:
+    """Return a table by year, by age or by both where it is one, and else its rows as they are."""
+    if isinstance(loaded, Lowestoft):
+        return _fleets(loaded) if loaded.is_survey else loaded.at_age()
+    grid = pick_table(loaded, lambda part: bool(find_header(part, YEAR) or find_header(part, AGE)))
+    axis = YEAR
+    header = find_header(grid, axis)
+    if header is None:
+        header = find_header(grid, axis := AGE)
+    if header is None or _holds_records(grid, axis, header):
+        return _plain(grid, header.row if header else _plain_header(grid))
+    found = chosen(split_series(grid, axis, header))
+    if axis is YEAR and len(found.names) > 1 and not any(found.names):
+        table = at_age_table(found, range(len(found.names)))
+        note = "No column gives the ages; they will be taken from the catch at age."
+        frame = table.frame.reset_index(drop=True)
+        return replace(table, frame=frame, notes=(*table.notes[:-1], note))
+    if axis is YEAR and names_are_ages(found):
+        return at_age_table(found, None)
+    return named_table(found, "value", None, None, ())
+
+
+def _fleets(survey: Lowestoft) -> Table:
+    parts = [
+        fleet.frame.T.stack().rename("value").reset_index().assign(fleet=fleet.name)
+        for fleet in survey.fleets()
+    ]
+    frame = pd.concat(parts, ignore_index=True)[["fleet", "year", "age", "value"]]
+    return Table(frame, survey.reading.name, survey.reading.digest)
+
+
+def _holds_records(grid: Grid, axis: Axis, header: Header) -> bool:
+    """Say whether keys that run down belong to records, such as tows, rather than to series."""
+    options = grid.reading.options
+    if axis is AGE and header.key_column is None and is_number(grid.cells(header.row + 1, 0)):
+        return grid.cells(header.row, 0) != "" and AGE.parse(grid.cells(header.row, 0)) is None
+    if header.key_column is None or options.layout or options.columns:
+        return False
+    if grid.codes.size > limits.MATRIX_CELLS.most:
+        return True
+    labels = grid.cells(slice(header.row + 1, None), header.key_column)
+    keys = [key for key in map(axis.parse, labels) if key is not None]
+    repeat = 4 * len(set(keys)) < 3 * len(keys)
+    if repeat and grid.codes.shape[1] > 6:
+        return True
+    trial = replace(grid, reading=replace(grid.reading, notes=[], quiet=True))
+    columns = Columns.of(trial, axis, header.row, header.key_column)
+    body = list(columns.keys)
+    if any(2 * sum(map(is_word, grid.cells(body, at))) > len(body) for at in columns.values):
+        return True
+    if not repeat:
+        return False
+    names = columns.row_names()
+    distinct = {(key, names[row]) for row, key in columns.keys.items()}
+    # Series share their keys, so most places in a table of them are filled.
+    is_dense = 4 * len(distinct) > len(set(keys)) * len(set(names.values()))
+    return not (len(columns.values) == 1 and len(distinct) == len(body) and is_dense)
+
+
+def _plain_header(grid: Grid) -> int:
+    """Return the first row that is about as wide as most."""
+    counts = np.count_nonzero(grid.codes[:TOP_ROWS], axis=1)
+    usual = np.median(counts[counts > 1]) if counts.max() > 1 else 1
+    return int(np.argmax(counts > 0.6 * usual))
+
+
+def _plain(grid: Grid, top: int) -> Table:
+    options = grid.reading.options
+    if options.layout or options.columns or options.scale != 1:
+        raise grid.reading.error(
+            "no years or ages label this table. Remove the options layout, columns and scale."
+        )
+    first = grid.cells(slice(top + 1, top + TOP_ROWS), 0)
+    is_text = 2 * sum(map(is_word, first)) > len(first)
+    # Totals that open a table or come in groups are among its content, as in market statistics.
+    totals = [] if len(first) and is_total(first[0]) else [0]
+    body = record_rows(
+        grid, top, totals, [0] if is_text and not is_year_heading(grid.cells(top, 0)) else []
+    )
+    columns: dict[str, int] = {}
+    kinds = {}
+    for column, heading in enumerate(grid.cells(top)):
+        cells = grid.values[grid.used(grid.codes[body, column])]
+        given = [
+            cell for cell in cells if not is_missing(cell) and as_text(cell) not in options.missing
+        ]
+        if heading == "" and not given:
+            continue
+        name, kind = _column(heading, given)
+        name = name or f"column_{grid.columns[column] + 1}"
+        if name in columns:
+            name = f"{name}_{grid.columns[column] + 1}"
+        columns[name], kinds[name] = column, kind
+    table = records_table(grid, body, columns, kinds)
+    whole = [
+        name
+        for name, values in table.frame.items()
+        if kinds[str(name)] == "number" and ((values % 1 == 0) & (values.abs() < 2**53)).all()
+    ]
+    return replace(table, frame=table.frame.astype(dict.fromkeys(whole, "int64")))
+
+
+def _column(heading: Cell, given: list[Cell]) -> tuple[str, str]:
+    """Return the name and the kind of a column, from its heading and its distinct values."""
+    if is_year_heading(heading) and all(map(YEAR.parse, given)):
+        return "year", "year"
+    if crab_heading(heading) == "sex" and all(map(parse_sex, given)):
+        return "sex", "sex"
+    if crab_heading(heading) == "mature" and None not in map(parse_flag, given):
+        return "mature", "flag"
+    # A leading zero marks a code, such as tow 007.
+    is_numeric = all(is_number(cell) and not re.match(r"0[0-9]", as_text(cell)) for cell in given)
+    return as_text(heading), "number" if is_numeric else "text"
