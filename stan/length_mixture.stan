@@ -27,21 +27,23 @@ data {
   real<lower=0> concentration;
 }
 parameters {
-  real<lower=-first_guess / typical_step> first_shift;
-  vector<lower=0>[von_bertalanffy ? 1 : ages - 1] step_ratio;
-  vector<lower=0>[von_bertalanffy] k;
-  real<lower=0> sd_ratio;
+  // ADVI starts with unit variances. Without the multipliers, it would blur all ages into one.
+  real<multiplier=0.05> first_shift;
+  vector<multiplier=0.05>[von_bertalanffy ? 1 : ages - 1] log_step;
+  vector<multiplier=0.1>[von_bertalanffy] log_k;
+  real<multiplier=0.05> log_sd;
   array[samples] simplex[ages] proportion;
 }
 transformed parameters {
-  vector[ages] mean_length = rep_vector(first_guess + typical_step * first_shift, ages);
-  vector[ages] sd_length = rep_vector(typical_step * sd_ratio, ages);
+  real first_mean = first_guess * exp(first_shift * typical_step / first_guess);
+  vector[ages] mean_length = rep_vector(first_mean, ages);
+  vector[ages] sd_length = rep_vector(typical_step * exp(log_sd), ages);
   if (von_bertalanffy) {
     // The curve through the first and the last mean, which the data fix far better than L-infinity.
-    vector[ages] grown = 1 - exp(-k[1] * years_older);
-    mean_length += step_guess[1] * step_ratio[1] * grown / grown[ages];
+    vector[ages] grown = 1 - exp(-exp(log_k[1]) * years_older);
+    mean_length += step_guess[1] * exp(log_step[1]) * grown / grown[ages];
   } else {
-    mean_length += append_row(0, cumulative_sum(step_guess .* step_ratio));
+    mean_length += append_row(0, cumulative_sum(step_guess .* exp(log_step)));
   }
   if (constant_cv) sd_length .*= mean_length / typical_length;
 }
@@ -56,9 +58,9 @@ model {
   for (s in 1:samples) shares[ : , s] = proportion[s];
 
   first_shift ~ prior(first_mean_prior);
-  step_ratio ~ prior(step_prior);
-  sd_ratio ~ prior(sd_prior);
-  if (von_bertalanffy) k ~ prior(k_prior);
+  target += prior_lupdf(exp(log_step) | step_prior) + sum(log_step);
+  target += prior_lupdf(exp(log_sd) | sd_prior) + log_sd;
+  if (von_bertalanffy) target += prior_lupdf(exp(log_k) | k_prior) + sum(log_k);
   target += sum((concentration - 1 + aged_by_sample) .* log(shares));
   target += sum(aged_by_class .* log(chance));
   target += sum(measured_less_aged .* log(chance * shares));

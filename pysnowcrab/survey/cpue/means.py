@@ -1,5 +1,6 @@
 """Least-squares means of the two parts, the index that they give, and the cells that they lack."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -32,7 +33,7 @@ def chosen_levels(logbook: Logbook, settings: CpueSettings) -> dict[str, np.ndar
 def index_rows(logbook: Logbook, settings: CpueSettings) -> pd.DataFrame:
     """Return one row for each value of the index, as positions of the levels of `by`."""
     chosen = [chosen_levels(logbook, settings)[name] for name in settings.by]
-    require_within(_INDEX_VALUES, np.prod([len(each) for each in chosen]), "by")
+    require_within(_INDEX_VALUES, math.prod(map(len, chosen)), "by")
     return pd.MultiIndex.from_product(chosen, names=settings.by).to_frame(index=False)
 
 

@@ -156,7 +156,7 @@ def firth(part: Part, sums: Sums) -> Part:
     cells, count, caught = sums.collapsed(part.design.terms)
     matrix = part.design.indicators(cells)[:, part.design.kept]
     leverage = np.full(len(count), matrix.shape[1] / len(count))
-    coefficients, covariance, settled = None, part.covariance, False
+    coefficients, covariance, settled = np.zeros(matrix.shape[1]), part.covariance, False
     for _ in range(_MOST_STEPS):
         coefficients, _ = _logistic(
             matrix, count + leverage, caught + leverage / 2, coefficients, 2

@@ -1,7 +1,7 @@
 """Splits length frequencies into ages, as a mixture of normals in Stan."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any
+from functools import partial
 
 import numpy as np
 import xarray as xr
@@ -29,8 +29,11 @@ from pysnowcrab.survey.lengths.mixture_fit import (
     LengthMixtureSettings,
     Spread,
 )
+from pysnowcrab.survey.lengths.mixture_start import start_values
 
-MODEL_DEFAULTS = Sampling(draws=4000, warmup=1000, target_acceptance=0.9)
+MODEL_DEFAULTS = Sampling(
+    draws=4000, warmup=1000, target_acceptance=0.9, advi_step_size=0.25, advi_tolerance=1e-4
+)
 # A sample or two of lengths alone leave the ages loosely tied, but each draw is cheap.
 _SMALL_DEFAULTS = Sampling(draws=20_000, metric="dense")
 _SMALL_PROPORTIONS = 20
@@ -71,7 +74,7 @@ def fit_length_mixture(
     spread
         ``"constant-cv"`` or ``"equal-sd"``.
     mean_guess
-        A rough mean length for each age, which centres the priors and starts the chains. By
+        A rough mean length for each age, which centres the priors and the search for starts. By
         default the guesses are spread evenly over the central 99% of the lengths.
     open_ends
         Whether the first and the last class also hold all that is smaller and larger.
@@ -118,7 +121,7 @@ def fit_length_mixture(
         engine=engine,
         sampling=layered(MODEL_DEFAULTS, _SMALL_DEFAULTS if small else None, sampling),
         seed=seed,
-        inits=lambda random: _start(data, random),
+        inits=partial(start_values, data, counted.midpoints, guess, priors._parsed()),
         progress=progress,
     )
     fit = LengthMixtureFit(_labelled(output, counted, age_labels), run, settings, priors, counted)
@@ -188,22 +191,10 @@ def _tally(
     return counted, tally
 
 
-def _start(data: dict[str, Any], random: np.random.Generator) -> dict[str, Any]:
-    """Scatter the chains round the guesses, so that R-hat can notice a second solution."""
-    least_shift = -data["first_guess"] / data["typical_step"]
-    return {
-        "first_shift": max(random.normal(0, 0.1), least_shift / 2),
-        "step_ratio": random.lognormal(0, 0.1, len(data["step_guess"])),
-        "k": random.lognormal(-1.5, 0.2, int(data["von_bertalanffy"])),
-        "sd_ratio": random.lognormal(-1, 0.1),
-        "proportion": random.dirichlet(np.full(data["ages"], 30.0), data["samples"]),
-    }
-
-
 def _labelled(output: Output, counted: LengthCounts, ages: np.ndarray) -> xr.DataTree:
     drawn = dict(output.variables)
-    if "k" in drawn:
-        k = drawn["k"] = drawn["k"][..., 0]
+    if "log_k" in drawn:
+        k = drawn["k"] = np.exp(drawn["log_k"][..., 0])
         first, last = drawn["mean_length"][..., 0], drawn["mean_length"][..., -1]
         drawn["l_infinity"] = first + (last - first) / -np.expm1(-k * np.ptp(ages))
         drawn["t0"] = ages[0] + np.log1p(-first / drawn["l_infinity"]) / k

@@ -44,7 +44,7 @@ class LengthMixturePriors:
     Attributes
     ----------
     first_mean
-        On (youngest mean - its guess) / D.
+        On ln(youngest mean / its guess) x guess / D: about its distance from the guess, over D.
     step
         On each step between means over its guess; for a growth curve, on their sum.
     sd

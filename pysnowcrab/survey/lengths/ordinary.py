@@ -69,7 +69,7 @@ def _same_year(groups: pd.DataFrame, group: pd.Series) -> np.ndarray:
 
 def _filled(own: np.ndarray, pooled: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the key as (class, age), and where each class got it."""
-    has_own, has_any = own.any(axis=1), pooled.any(axis=1)
+    has_own, has_any = own.sum(axis=1) > 0, pooled.sum(axis=1) > 0
     source = np.select([has_own, has_any], ["aged", "other-strata"], "nearest-length")
     if not has_any.any():
         return own, source

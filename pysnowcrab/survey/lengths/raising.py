@@ -109,7 +109,7 @@ def raise_lengths(
     sampled = (animals > 0) & (landed > 0)
     raised = measured * np.divide(landed, sizes, out=np.zeros(len(groups)), where=sampled)[:, None]
     donors_named = [""] * len(groups)
-    for row in np.flatnonzero(~sampled & (landed > 0)):
+    for row in np.flatnonzero(~sampled & (landed > 0)).tolist():
         donors = _donors(groups, row, sampled, substitute)
         raised[row] = raised[donors].sum(axis=0) * landed[row] / landed[donors].sum()
         donors_named[row] = "; ".join(name_group(g) for _, g in groups[donors].iterrows())
