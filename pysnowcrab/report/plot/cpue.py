@@ -57,8 +57,8 @@ def cpue_residuals(
     boxes, quantiles, *presence = sheet
     x = _positions(table[factor])
     boxes.level(0)
-    boxes.ranges(x, table["q05"], table["q95"], interval_name(0.9))
-    boxes.ranges(x, table["q25"], table["q75"], interval_name(0.5), linewidth=4)
+    boxes.ranges(x, table["q05"], table["q95"], Message("Middle 90%"))
+    boxes.ranges(x, table["q25"], table["q75"], Message("Middle 50%"), linewidth=4)
     boxes.points(x, table["q50"], Message("Median"), color=BLUE, markerfacecolor="white")
     boxes.title(Message("Residuals of positive catches"))
     _level_axis(boxes, table[factor], label(factor, lang))

@@ -66,7 +66,12 @@ class Panel:
         known = np.pad(np.isfinite(values), 1)
         alone = known[1:-1] & ~known[:-2] & ~known[2:]
         dots = {"marker": "o", "markevery": alone.tolist()} if alone.any() else {}
-        usual = {"color": BLUE, "linewidth": 1.6, "linestyle": "-", "markersize": 3.5}
+        usual: dict[str, Any] = {
+            "color": BLUE,
+            "linewidth": 1.6,
+            "linestyle": "-",
+            "markersize": 3.5,
+        }
         if "marker" not in look:
             usual |= dots
         self.enter(self.ax.plot(np.asarray(x), values, **usual | look)[0], name)
@@ -101,7 +106,8 @@ class Panel:
     ) -> None:
         """Draw an upright bar from each lower value to its upper one."""
         usual: dict[str, Any] = {"color": BLUE, "linewidth": 1}
-        self.enter(self.ax.vlines(*map(np.asarray, (x, lower, upper)), **usual | look), name)
+        bars = self.ax.vlines(np.asarray(x), np.asarray(lower), np.asarray(upper), **usual | look)
+        self.enter(bars, name)
 
     def bars(self, x: ArrayLike, height: ArrayLike, name: str | None = None, **look: Any) -> None:
         """Draw a histogram from the edges of its classes."""
@@ -131,7 +137,7 @@ class Panel:
         """
         places, labels = np.column_stack([x, y]).astype(float), np.asarray(years)
         spots = self.ax.transData.transform(places) / self.ax.figure.dpi
-        corner = self.ax.bbox.max / self.ax.figure.dpi
+        corner = np.array(self.ax.bbox.max) / self.ax.figure.dpi
         taken, last = np.empty((0, 2)), len(labels) - 1
         for at in [last, *range(last)]:
             others = np.delete(spots, at, axis=0)
@@ -192,7 +198,7 @@ class Panel:
         ends = {"from-zero": (0, high), "about-zero": (-reach, reach), "percent": (0, 102)}
         if scale in ends:
             getattr(ax, f"set_{which}lim")(ends[scale])
-        box = ax.bbox.size / ax.figure.dpi
+        box = np.array(ax.bbox.size) / ax.figure.dpi
         across = box[0] / (0.45 if scale == "whole" else 0.62)
         count = int(np.clip(across if which == "x" else box[1] / 0.3, 4, 8))
         axis.set_minor_locator(ticker.NullLocator())

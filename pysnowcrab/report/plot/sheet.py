@@ -13,6 +13,7 @@ import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine, TightLayoutEngine
 
 from pysnowcrab.core.errors import InputError, require_type
 from pysnowcrab.report.language import Language, require_language, translate
@@ -146,9 +147,9 @@ class Sheet:
         """Name the axes that the panels have in common, add the legend and fit the margins."""
         figure, lang = self.figure, self.lang
         width, height = figure.get_size_inches()
-        managed = figure.get_layout_engine() is not None
-        place = "outside upper center" if figure.get_constrained_layout() else "upper center"
-        top = _EDGE + _legend(figure, self._entries, lang, width - 2 * _EDGE, loc=place)
+        engine = figure.get_layout_engine()
+        managed = isinstance(engine, ConstrainedLayoutEngine | TightLayoutEngine)
+        top = _EDGE + _legend(figure, self._entries, lang, width - 2 * _EDGE, loc="upper center")
         if self._own:
             height += top
             figure.set_figheight(height)
@@ -159,7 +160,9 @@ class Sheet:
             figure.supylabel(
                 translate(y, lang), **look, **({} if managed else {"x": _EDGE / width})
             )
-        if not managed:
+        if managed:
+            cast(Any, engine).set(rect=(0, 0, 1, 1 - top / height))
+        else:
             self._fit_margins(top, bool(x) * (_LABEL + 0.01 * height), bool(y) * _LABEL)
         return figure
 

@@ -48,7 +48,7 @@ def level_name(column: str, value: object, lang: Language) -> str:
         return translate(Message("Instar {instar}", instar=value), lang)
     if column == "sex":
         return label(value, lang)
-    return str(value) if column == "year" else f"{label(column, lang)} {value}"
+    return str(value) if column == "year" else f"{label(column, lang)}: {value}"
 
 
 def keep(table: pd.DataFrame, **chosen: Any) -> pd.DataFrame:
