@@ -195,3 +195,11 @@ def test_bad_tables_get_the_place_and_the_fix(lengths, sizes, message):
 def test_bad_landings_get_the_place_and_the_fix(landings, message):
     with pytest.raises(sc.InputError, match=message):
         sc.raise_lengths(LENGTHS, landings)
+
+
+def test_a_row_of_totals_is_left_out_and_reported(tmp_path):
+    path = tmp_path / "lengths.csv"
+    path.write_text("length,count\n10,30\n12,70\n合計,100\n", encoding="cp932")
+    key = sc.age_length_key(path, AGED)
+    assert key.numbers()["count"].sum() == 100
+    assert "Reading lengths.csv: Left out as totals" in repr(key.check())

@@ -6,10 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from pysnowcrab.core.checks import Checks
 from pysnowcrab.core.display import Displayed
 from pysnowcrab.core.errors import InputError, require_choice
 from pysnowcrab.io.read import read_records
 from pysnowcrab.io.source import TableSource
+from pysnowcrab.survey.reading_notes import reading_checks
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -19,6 +21,7 @@ class StandardisedEffort(Displayed):
     reference: str
     _factors: pd.DataFrame
     _by_year: pd.DataFrame
+    _reading: Checks
 
     def factors(self) -> pd.DataFrame:
         """Return fleet, factor (reference units per unit of its effort) and years compared."""
@@ -27,6 +30,10 @@ class StandardisedEffort(Displayed):
     def table(self) -> pd.DataFrame:
         """Return all fleets together: year, catch, effort (standardised) and cpue."""
         return self._by_year.copy()
+
+    def check(self) -> Checks:
+        """Return what was left out in reading the records."""
+        return self._reading
 
     def _describe(self) -> tuple[str, Mapping[str, object], pd.DataFrame | None]:
         factors = dict(zip(self._factors["fleet"], self._factors["factor"], strict=True))
@@ -66,4 +73,6 @@ def standardise_effort(records: TableSource, *, reference: str) -> StandardisedE
     catch, effort = totals["catch"].sum(axis=1), (totals["effort"] * factor).sum(axis=1)
     by_year = pd.DataFrame({"catch": catch, "effort": effort, "cpue": catch / effort})
     factors = pd.DataFrame({"factor": factor, "years": products.count()})
-    return StandardisedEffort(reference, factors.reset_index(), by_year.reset_index())
+    return StandardisedEffort(
+        reference, factors.reset_index(), by_year.reset_index(), reading_checks(table)
+    )

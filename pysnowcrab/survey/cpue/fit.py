@@ -109,7 +109,8 @@ class CpueFit(CpueResiduals, Displayed):
 
     def check(self) -> Checks:
         """Return the checks on records left out, empty cells and the presence model."""
-        return Checks((self._records_check(), self._cells_check(), *self._presence_checks()))
+        own = Checks((self._records_check(), self._cells_check(), *self._presence_checks()))
+        return self._logbook.reading + own
 
     def _nominal(self, rows: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
         logbook = self._logbook

@@ -6,10 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from pysnowcrab.core.checks import Checks
 from pysnowcrab.core.errors import InputError, suggest
 from pysnowcrab.io.read import read_records
 from pysnowcrab.io.source import TableSource
 from pysnowcrab.survey.cpue.settings import CpueSettings, Level
+from pysnowcrab.survey.reading_notes import reading_checks
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +28,8 @@ class Logbook:
         For each record: its cell, its CPUE and its position in the table that was read.
     left_out
         The number of records that had a missing value, and that had no effort.
+    reading
+        The rows that the reader took for something other than records.
     """
 
     levels: dict[str, pd.Index]
@@ -34,6 +38,7 @@ class Logbook:
     cpue: np.ndarray
     row: np.ndarray
     left_out: tuple[int, int]
+    reading: Checks
 
     def total(self, values: np.ndarray | None = None) -> np.ndarray:
         """Sum a value over the records of each cell; by default, count them."""
@@ -91,7 +96,8 @@ def read_logbook(source: TableSource, settings: CpueSettings) -> Logbook:
     coded = {name: _coded(frame[name].iloc[row]) for name in settings.factors}
     cells, cell = distinct(pd.DataFrame({name: codes for name, (codes, _) in coded.items()}))
     levels = {name: labels for name, (_, labels) in coded.items()}
-    return Logbook(levels, cells, cell, cpue, row, (int(missing.sum()), int(idle.sum())))
+    left_out = int(missing.sum()), int(idle.sum())
+    return Logbook(levels, cells, cell, cpue, row, left_out, reading_checks(table))
 
 
 def _coded(values: pd.Series) -> tuple[np.ndarray, pd.Index]:

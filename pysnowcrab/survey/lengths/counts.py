@@ -1,16 +1,18 @@
 """Numbers by length class, and the aged subsample, on one grid of classes."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
+from pysnowcrab.core.checks import Checks
 from pysnowcrab.core.errors import InputError, require_number
 from pysnowcrab.io.limits import AGES, Limit, require_within
 from pysnowcrab.io.read import read_records
 from pysnowcrab.io.source import TableSource
 from pysnowcrab.io.table import Table
+from pysnowcrab.survey.reading_notes import reading_checks
 
 GROUPING = {"year": "year", "stratum": "text"}
 _CLASSES = Limit(2_000, "length classes", "Look for a stray length, or set a wider class_width.")
@@ -34,12 +36,15 @@ class LengthCounts:
         The lower edge of the first class, and the width of each.
     counts
         The numbers, as (sample, class).
+    reading
+        What was left out of the tables that these came from.
     """
 
     groups: pd.DataFrame
     start: float
     width: float
     counts: np.ndarray
+    reading: Checks = field(default_factory=Checks)
 
     @property
     def edges(self) -> np.ndarray:
@@ -144,7 +149,7 @@ def read_lengths(source: TableSource, class_width: float | None) -> LengthCounts
     np.add.at(counts, (rows, classes), frame.get("count", 1.0))
     if not counts.any():
         raise InputError(f"{table.name}: every count is zero.")
-    return LengthCounts(groups, start, width, counts)
+    return LengthCounts(groups, start, width, counts, reading_checks(table))
 
 
 def read_aged(source: TableSource) -> Table:

@@ -1,6 +1,7 @@
 """Splits length frequencies into ages, as a mixture of normals in Stan."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -30,6 +31,7 @@ from pysnowcrab.survey.lengths.mixture_fit import (
     Spread,
 )
 from pysnowcrab.survey.lengths.mixture_start import start_values
+from pysnowcrab.survey.reading_notes import reading_checks
 
 MODEL_DEFAULTS = Sampling(
     draws=4000, warmup=1000, target_acceptance=0.9, advi_step_size=0.25, advi_tolerance=1e-4
@@ -186,6 +188,7 @@ def _tally(
     counted, classes = counted.covering(
         lengths.clip(*counted.midpoints[[0, -1]]) if open_ends else lengths
     )
+    counted = replace(counted, reading=counted.reading + reading_checks(table))
     tally = np.zeros((*counted.counts.shape, len(ages)))
     np.add.at(tally, (samples[rows], classes, np.searchsorted(ages, frame["age"])), frame["count"])
     return counted, tally

@@ -141,7 +141,8 @@ class LengthMixtureFit(BayesianFit, Displayed):
         """Return the checks on the sampler, the fit to the histogram and the overlap of ages."""
         sizes = self.size_at_age()
         overlap = overlap_check(self._ages, *sizes[["mean_length", "sd_length"]].to_numpy().T)
-        return self._sampler_checks() + Checks((self._histogram_check(), overlap))
+        own = Checks((self._histogram_check(), overlap))
+        return self._sampler_checks() + self._lengths.reading + own
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fit as one NetCDF file, which `load` reads."""

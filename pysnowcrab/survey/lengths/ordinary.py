@@ -10,6 +10,7 @@ from pysnowcrab.io.source import TableSource
 from pysnowcrab.survey.lengths.ages import AgeLengthKey
 from pysnowcrab.survey.lengths.counts import group_rows, match_groups, name_group, read_aged
 from pysnowcrab.survey.lengths.raising import RaisedLengths, lengths_and_checks
+from pysnowcrab.survey.reading_notes import reading_checks
 
 
 def age_length_key(
@@ -54,7 +55,7 @@ def age_length_key(
         key, source = _filled(tallies[own], pooled)
         keys.append(key)
         sources.append(source)
-    own_check = Checks((_borrowing(counted.counts, np.array(sources)),))
+    own_check = reading_checks(table) + Checks((_borrowing(counted.counts, np.array(sources)),))
     warn_about(own_check)
     return AgeLengthKey(
         counted, ages, np.array(keys), np.array(sources), earlier_checks + own_check

@@ -23,6 +23,7 @@ from pysnowcrab.survey.lengths.counts import (
     tidy,
 )
 from pysnowcrab.survey.lengths.weight import LengthWeight
+from pysnowcrab.survey.reading_notes import reading_checks
 
 Substitute = Literal["same-year", "nearest-year", "none"] | Mapping[str, str]
 
@@ -64,7 +65,7 @@ class RaisedLengths(Displayed):
             ),
             Message("See strata() for the samples used, and set substitute to choose others."),
         )
-        return Checks((check,))
+        return self._lengths.reading + Checks((check,))
 
     def _describe(self) -> tuple[str, Mapping[str, object], pd.DataFrame | None]:
         return "Catch at length, in thousands", {}, self._strata
@@ -114,7 +115,8 @@ def raise_lengths(
         raised[row] = raised[donors].sum(axis=0) * landed[row] / landed[donors].sum()
         donors_named[row] = "; ".join(name_group(g) for _, g in groups[donors].iterrows())
     strata = groups.assign(measured=animals, number=raised.sum(axis=1), substitute=donors_named)
-    result = RaisedLengths(replace(samples, groups=groups, counts=raised), strata)
+    reading = samples.reading + reading_checks(table)
+    result = RaisedLengths(replace(samples, groups=groups, counts=raised, reading=reading), strata)
     warn_about(result.check())
     return result
 
@@ -200,7 +202,8 @@ def lengths_and_checks(
 ) -> tuple[LengthCounts, Checks]:
     """Return the numbers at length of a table or of a raised catch, and any checks on them."""
     if not isinstance(source, RaisedLengths):
-        return read_lengths(source, class_width), Checks()
+        counted = read_lengths(source, class_width)
+        return counted, counted.reading
     if class_width is not None:
         raise InputError("Raised lengths have their classes. Give class_width to raise_lengths.")
     return source._lengths, source.check()
