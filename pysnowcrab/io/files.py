@@ -71,9 +71,12 @@ def as_utf8(data: bytes, name: str, encoding: str | None) -> bytes:
     """Return a text file's content in UTF-8, without a byte-order mark."""
     encoding = next((found for mark, found in _MARKS if data.startswith(mark)), encoding)
     if encoding is None and b"\0" in data[:1000]:
-        even, odd = data[0:1000:2].count(0), data[1:1000:2].count(0)
-        encoding = "utf-16-be" if even > odd else "utf-16-le"
-        if max(even, odd) * 8 < len(data[:1000]):
+        found = {
+            order: len(re.findall(r"[\t\r\n,;0-9]", data[:4000].decode(order, "ignore")))
+            for order in ("utf-16-le", "utf-16-be")
+        }
+        encoding = max(found, key=found.__getitem__)
+        if found[encoding] * 50 < len(data[:4000]):
             raise _not_text(name)
     if encoding is not None:
         data = _recode(data, name, encoding)

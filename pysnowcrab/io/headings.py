@@ -73,6 +73,8 @@ def header_rows(grid: Grid, axis: Axis, top: int, key_column: int) -> tuple[list
     keys = grid.cells(slice(None), key_column)
     in_use = np.array([any(map(is_number, column)) for column in others[top + 1 :].T], dtype=bool)
 
+    in_use[:key_column] &= others[top, :key_column] != ""
+
     def names_every_column(rows: list[int]) -> bool:
         levels = [[as_text(cell) for cell in others[row, in_use]] for row in rows]
         names = stacked_names(levels, in_use.sum())
@@ -96,7 +98,8 @@ def header_rows(grid: Grid, axis: Axis, top: int, key_column: int) -> tuple[list
     while (above := rows[0] - 1) >= 0 and grid.rows[above] + 1 == grid.rows[rows[0]]:
         cells = [cell for cell in others[above] if cell != ""]
         spans = sum(map(is_word, cells)) > 1 or crab_series(map(as_text, cells))
-        if keys[above] != "" or is_units(above) or (names_every_column(rows) and not spans):
+        is_title = keys[above] != "" or (len(cells) == 1 and grid.codes[above, 0])
+        if is_title or is_units(above) or (names_every_column(rows) and not spans):
             break
         rows.insert(0, above)
     return rows, start

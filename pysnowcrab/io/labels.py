@@ -39,6 +39,7 @@ _AGE = re.compile(
 _BRACKETS = re.compile(r"[(\[【〔]([^()\[\]【】〔〕]*)[)\]】〕]")
 _FOOTNOTE_MARK = re.compile(r"^[*※†‡]+|[*※†‡]+[0-9]?$|[¹²³⁴-⁹①-⑳]+\)?$")
 _TOTAL = re.compile(r"(?:雌雄|雄|雌|年)?(?:総合|総|合|小|累)?計|総数|(?:grand|sub)?totals?|sum")
+_TOTAL_HINT = re.compile("[計総]|total|sum", re.IGNORECASE)
 _REMARK_START = re.compile(
     r"[*※†‡#]|[(\[]?(?:注|備考|出典|出所|資料|単位|暫定|(?:foot)?notes?\b|sources?\b|units?\b)",
     re.IGNORECASE,
@@ -81,7 +82,9 @@ def is_missing(cell: Cell) -> bool:
 
 def is_total(cell: Cell) -> bool:
     """Say whether a label stands for the sum of other rows or columns."""
-    return isinstance(cell, str) and bool(_TOTAL.fullmatch(fold(split_brackets(cell)[0])))
+    if not isinstance(cell, str) or not _TOTAL_HINT.search(cell):
+        return False
+    return bool(_TOTAL.fullmatch(fold(split_brackets(cell)[0])))
 
 
 def starts_remark(cell: Cell) -> bool:

@@ -21,7 +21,7 @@ from pysnowcrab.io.source import TableFile, TableSource
 from pysnowcrab.io.table import Table
 from pysnowcrab.io.understood import understand
 
-_INDEX_AS_AGES = "the index 0, 1, 2, ... is taken as the ages. Name it, with rename_axis('age'), to confirm that."
+_INDEX_AS_AGES = "the index 0, 1, 2, ... is taken as the ages. Confirm it with rename_axis('age')."
 
 
 def read_by_year(
@@ -128,8 +128,7 @@ def read_records(
     grid = pick_table(grid, lambda part: header_row(part, names) is not None)
     top, found = find_columns(grid, names, [name for name in columns if name not in optional])
     texts = [at for name, at in found.items() if columns[name] == "text"]
-    labels = [at for name, at in found.items() if columns[name] != "number"]
-    body = record_rows(grid, top, sorted({0, *labels}), texts)
+    body = record_rows(grid, top, sorted({0, *found.values()}), texts)
     return records_table(grid, body, found, columns)
 
 

@@ -75,7 +75,7 @@ def find_columns(grid: Grid, names: Names, required: Sequence[str]) -> tuple[int
         raise grid.reading.error(
             f"there is no column {' or '.join(map(repr, absent))}. "
             + (f"{nearest} " if nearest.startswith("Did") else "")
-            + f"The header, in row {grid.rows[top or 0] + 1}, has {seen}. Rename a column or add it."
+            + f"The header, in row {grid.rows[top or 0] + 1}, has {seen}. Rename or add one."
         )
     for name in names.known:
         if name not in found and (
@@ -101,7 +101,7 @@ def record_rows(
     codes = grid.codes[top + 1 :]
     totals = np.zeros(len(codes), dtype=bool)
     for column in label_columns:
-        totals |= grid.apply(lambda cell: is_word(cell) and is_total(cell), codes[:, column])
+        totals |= grid.apply(is_total, codes[:, column])
     repeats = (codes == grid.codes[top]).all(axis=1)
     remarks = np.zeros(len(codes), dtype=bool)
     counts = np.count_nonzero(codes, axis=1)
@@ -115,7 +115,7 @@ def record_rows(
         if (
             (is_lone and (apart or column not in text_columns or is_remark(opening)))
             or (is_prose and column not in text_columns)
-            or (starts_remark(opening) and counts[at] < counts.max() and not opening[1:].isdigit())
+            or (starts_remark(opening) and 2 * counts[at] <= counts.max())
         ):
             remarks[at] = True
         elif not totals[at]:

@@ -67,7 +67,7 @@ def is_year_row(cells: Sequence[Cell]) -> bool:
 
 def _is_header(cells: Sequence[Cell]) -> bool:
     corner = cells[0]
-    if is_year_heading(corner) or is_age_heading(corner):
+    if any(is_year_heading(cell) or is_age_heading(cell) for cell in cells[:2]):
         return True
     numbers = [cell for cell in cells if is_number(cell)]
     if not numbers:

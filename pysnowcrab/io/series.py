@@ -227,9 +227,7 @@ class Columns:
             if len({*text, *headed}) == len(names) and headed:
                 headed.pop()
             text = sorted({*text, *headed})
-        elif len(names) - len(text) != 1 or any(
-            len(set(cells[body, c])) > 1 and not is_label_heading(names[c][-1]) for c in text
-        ):
+        elif len(names) - len(text) != 1 or not all(is_label_heading(names[c][-1]) for c in text):
             text = []
         return cls(grid, axis, headers[-1], key_column, keys, names, text)
 
