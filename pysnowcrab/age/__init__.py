@@ -1,0 +1,1 @@
+"""Age-structured stocks: their data, VPA, the state-space model and natural mortality."""
