@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from pysnowcrab.advice.recruitment.curve import StockRecruit as StockRecruit
     from pysnowcrab.advice.recruitment.fit import StockRecruitFit as StockRecruitFit
     from pysnowcrab.advice.recruitment.fit import fit_stock_recruit as fit_stock_recruit
+    from pysnowcrab.age.data import AgeData as AgeData
+    from pysnowcrab.age.indices import Index as Index
     from pysnowcrab.bayes.indices import Predictive as Predictive
     from pysnowcrab.bayes.sampling import Sampling as Sampling
     from pysnowcrab.core.checks import Check as Check
@@ -62,6 +64,8 @@ _HOMES = {
     "advice.recruitment.compare": ("compare_stock_recruit",),
     "advice.recruitment.curve": ("StockRecruit",),
     "advice.recruitment.fit": ("StockRecruitFit", "fit_stock_recruit"),
+    "age.data": ("AgeData",),
+    "age.indices": ("Index",),
     "bayes.indices": ("Predictive",),
     "bayes.sampling": ("Sampling",),
     "core.checks": ("Check", "Checks"),
