@@ -221,6 +221,31 @@ class AgeData(Displayed):
         }
         return replace(self, indices={**self.indices, **changed})
 
+    def _indices(self) -> xr.DataArray:
+        """Return each age's catch (``catch_1``, ...) and then the indices, by (series, year).
+
+        The years are those of the catch, and the one after if an index has it.
+        """
+        rows = {f"catch_{age}": row for age, row in self.catch.iterrows()}
+        if clash := sorted(set(rows) & set(self.indices)):
+            raise InputError(f"{clash[0]!r} names the catch of that age. Rename that index.")
+        rows |= {name: index._series for name, index in self.indices.items()}
+        table = pd.concat(rows, axis=1).sort_index()
+        labels = {"series": list(rows), "year": table.index.to_numpy()}
+        return xr.DataArray(table.to_numpy(dtype=float).T, coords=labels)
+
+    def _with_indices(self, indices: xr.DataArray) -> "AgeData":
+        """Return the data with each value above zero replaced from an array like `_indices`."""
+        old = self._indices().to_pandas()
+        new = old.mask(old > 0, indices.transpose("series", "year").to_pandas().reindex_like(old))
+        ages = len(self.ages)
+        catch = new.iloc[:ages, : len(self.years)].to_numpy()
+        return replace(
+            self._with_index_values(new.iloc[ages:].T),
+            catch=pd.DataFrame(catch, self.catch.index, self.catch.columns),
+            input_hashes={},
+        )
+
     def _to_tree(self) -> xr.DataTree:
         """Return everything as one node, for a saved file."""
         years = np.append(self.years, self.years[-1] + 1)
