@@ -116,7 +116,7 @@ def require_even_rows(grid: Grid, header: int, body: np.ndarray) -> None:
             f"{expected}. Give every column a heading, and put quotation marks round a cell "
             f'that holds {reading.delimiter!r}, such as "1{reading.delimiter}234".'
         )
-    needed = grid.columns[np.flatnonzero(grid.codes[header])[-1]] + 1
+    needed = grid.columns[grid.codes[header] > 0].max() + 1
     short = grid.rows[body[lengths < needed]]
     if not len(short):
         return

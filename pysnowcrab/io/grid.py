@@ -191,7 +191,7 @@ def encode_rows(
 
 def grid_of_frame(frame: pd.DataFrame, reading: Reading) -> Grid:
     """Return a DataFrame as it would stand in a file, with its index unless that only counts."""
-    require_size(*frame.shape, reading.name)
+    require_size(len(frame), len(frame.columns), reading.name)
     depth = frame.columns.nlevels
     columns: list[tuple[Sequence[object], Any]] = []
     if any(frame.index.names) or not counts_rows(frame.index):
@@ -204,14 +204,14 @@ def grid_of_frame(frame: pd.DataFrame, reading: Reading) -> Grid:
         columns.append((heading, frame.iloc[:, position]))
     codes = np.zeros((depth + len(frame), len(columns)), dtype=np.int32)
     distinct: list[object] = [""]
-    for position, (heading, values) in enumerate(columns):
+    for position, (above, values) in enumerate(columns):
         codes[:depth, position] = len(distinct) + np.arange(depth)
-        distinct.extend(heading)
+        distinct.extend(above)
         try:
             found, uniques = pd.factorize(values)
         except TypeError:
             raise reading.error(
-                f"the column {heading[-1]!r} holds lists or the like. Give one value in each cell."
+                f"the column {above[-1]!r} holds lists or the like. Give one value in each cell."
             ) from None
         codes[depth:, position] = np.where(found < 0, 0, found + len(distinct))
         distinct.extend(uniques.tolist())

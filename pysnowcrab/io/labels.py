@@ -53,7 +53,11 @@ _AGE_WORDS = re.compile(r"ages?|age(?:class|group)|年[齢令]|歳")
 
 def tidy(text: str) -> str:
     """Return text without stray spaces, and with full-width letters and digits made narrow."""
-    return text.strip() if text.isascii() else text.translate(_NARROW).strip()
+    return (
+        text.strip()
+        if text.isascii()
+        else unicodedata.normalize("NFC", text.translate(_NARROW)).strip()
+    )
 
 
 def as_text(cell: Cell) -> str:
@@ -99,6 +103,7 @@ def is_remark(cell: Cell) -> bool:
     return (
         starts_remark(cell)
         or cell.endswith(("。", "."))
+        or bool(re.fullmatch(r"[-=_~`─]{3,}", cell))
         or cell.count(" ") >= 3
         or (len(cell) >= 12 and bool(re.search("[ぁ-ん]", cell)))
     )
@@ -115,6 +120,8 @@ def _label(cell: Cell) -> tuple[str, str]:
     text = as_text(cell)
     if len(text) > 40:
         return "", ""
+    if re.fullmatch(r"[0-9](\.[0-9]+)?[eE]\+0?[0-3]", text):
+        text = as_text(float(text))
     outside, inside = split_brackets("".join(text.lower().split()))
     return _FOOTNOTE_MARK.sub("", outside), inside
 

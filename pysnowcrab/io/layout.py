@@ -160,7 +160,7 @@ def _across(cells: np.ndarray, is_key: np.ndarray, axis: Axis) -> Header | None:
             is_full = 2 * (above != "").sum() > len(keys)
             if is_full and (len(keys) < 3 or any(map(is_number, above))):
                 return None
-        return Header(row)
+        return Header(int(row))
     return None
 
 

@@ -9,7 +9,9 @@ import pandas as pd
 
 from pysnowcrab.core.errors import suggest
 from pysnowcrab.io import limits
-from pysnowcrab.io.grid import Selection
+from pysnowcrab.io.across import series_across
+from pysnowcrab.io.down import Columns
+from pysnowcrab.io.grid import Grid, Selection
 from pysnowcrab.io.headings import Name
 from pysnowcrab.io.keys import listed, pick_keys, require_distinct
 from pysnowcrab.io.labels import (
@@ -22,7 +24,7 @@ from pysnowcrab.io.labels import (
     is_total,
     parse_age,
 )
-from pysnowcrab.io.layout import AGE, is_run
+from pysnowcrab.io.layout import AGE, Axis, Header, is_run
 from pysnowcrab.io.names import Names
 from pysnowcrab.io.numbers import read_numbers
 from pysnowcrab.io.series import SeriesSet
@@ -30,7 +32,20 @@ from pysnowcrab.io.table import Table
 from pysnowcrab.io.vocabulary import crab_series
 
 
-def chosen(found: SeriesSet) -> SeriesSet:
+def split_series(grid: Grid, axis: Axis, header: Header) -> SeriesSet:
+    """Return the series of a table whose header has been found."""
+    limits.require_within(limits.MATRIX_CELLS, grid.codes.size, grid.reading.name)
+    if header.key_column is None:
+        found = series_across(grid, axis, header.row)
+    else:
+        found = Columns.of(grid, axis, header.row, header.key_column).series()
+    limits.require_within(axis.limit, len(found.keys), grid.reading.name)
+    if not found.names:
+        raise grid.reading.error(f"there are {axis.name}s, but no values to go with them.")
+    return _chosen(found)
+
+
+def _chosen(found: SeriesSet) -> SeriesSet:
     """Return the series that the option `columns` lists, by their names or a part of them."""
     reading = found.grid.reading
     if reading.options.columns is None:

@@ -120,8 +120,11 @@ def _decimal_mark(selections: Sequence[Selection], texts: list[list[str]]) -> st
             if reading.delimiter == "," and bare == 3 and not commas:
                 reading.notes.append(f"Commas, as in {open_[0]!r}, separate thousands.")
                 continue
-        elif not commas and reading.delimiter != ";" and not (bare == 3 and len(open_) >= 2):
-            continue
+        elif not (commas or reading.delimiter == ";" or (bare == 3 and len(open_) > 1)):
+            # In a workbook, 1.234 left as text among numbers is text that Excel did not accept.
+            cells = selection.grid.values[selection.grid.used(selection.codes())]
+            if all(isinstance(cell, str) for cell in cells):
+                continue
         selection.refuse(
             _holding(selection, open_),
             "the separator could mark thousands or decimals",

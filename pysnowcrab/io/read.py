@@ -12,11 +12,11 @@ from pysnowcrab.io.labels import as_text
 from pysnowcrab.io.layout import AGE, YEAR, Axis, find_header
 from pysnowcrab.io.load import load
 from pysnowcrab.io.lowestoft import Fleet, Lowestoft
-from pysnowcrab.io.matrices import at_age_table, chosen, named_table
+from pysnowcrab.io.matrices import at_age_table, named_table, split_series
 from pysnowcrab.io.names import Names
 from pysnowcrab.io.records import find_columns, header_row, record_rows, records_table
 from pysnowcrab.io.sections import pick_table
-from pysnowcrab.io.series import SeriesSet, split_series
+from pysnowcrab.io.series import SeriesSet
 from pysnowcrab.io.source import TableFile, TableSource
 from pysnowcrab.io.table import Table
 from pysnowcrab.io.understood import understand
@@ -143,12 +143,6 @@ def read_lowestoft_indices(source: TableSource) -> list[Fleet]:
     return loaded.fleets()
 
 
-def is_lowestoft_survey(source: TableSource) -> bool:
-    """Say whether a source is an ICES survey file, for `read_lowestoft_indices`."""
-    loaded = load(source, "The indices")
-    return isinstance(loaded, Lowestoft) and loaded.is_survey
-
-
 def read_table(source: TableSource, **options: Any) -> pd.DataFrame:
     """Return any table as it is understood.
 
@@ -201,4 +195,4 @@ def _series(grid: Grid, axis: Axis) -> SeriesSet:
             f"no {axis.name}s with values were found; the first row has {seen}. Head a column "
             f"{axis.name!r}, or put {axis.name}s in the header, written like {axis.examples}."
         )
-    return chosen(split_series(grid, axis, header))
+    return split_series(grid, axis, header)

@@ -18,11 +18,12 @@ from pysnowcrab.io.labels import (
     is_remark,
     is_total,
     parse_year,
+    split_brackets,
     starts_remark,
 )
 from pysnowcrab.io.layout import YEAR
 from pysnowcrab.io.names import Names
-from pysnowcrab.io.numbers import is_word, read_numbers
+from pysnowcrab.io.numbers import is_number, is_word, read_numbers
 from pysnowcrab.io.sections import TOP_ROWS
 from pysnowcrab.io.table import Table
 from pysnowcrab.io.vocabulary import is_undetermined, parse_flag, parse_sex
@@ -120,6 +121,18 @@ def record_rows(
             remarks[at] = True
         elif not totals[at]:
             break
+    if len(codes) > 1 and (units := _units(grid.filled(top + 1))) is not None:
+        remarks[0] = True
+        if units:
+            grid.reading.warn(f"the row of units, {units}, is left out; no unit is converted.")
+    # A subtotal leaves some labels blank; a full row among the records may be one of them.
+    doubtful = totals & (counts == counts.max(initial=0))
+    doubtful[np.flatnonzero(~(totals | remarks)).max(initial=0) :] = False
+    if doubtful.any():
+        grid.reading.warn(
+            f"row {grid.rows[top + 1 + doubtful.argmax()] + 1} is labelled as a total, and such "
+            f"rows are left out ({doubtful.sum():,} in all). Rename the label if they are records."
+        )
     for found, kind in ((totals, "totals"), (repeats, "a repeated header"), (remarks, "remarks")):
         if found.any():
             rows = grid.rows[top + 1 :][found] + 1
@@ -130,6 +143,15 @@ def record_rows(
         raise grid.reading.error("there is a header, but no rows of values under it.")
     require_even_rows(grid, top, body)
     return body
+
+
+def _units(cells: Sequence[Cell]) -> str | None:
+    """Return the text of a row that holds nothing but units in brackets, or else None."""
+    given = [as_text(cell) for cell in cells if not is_missing(cell)]
+    parts = map(split_brackets, given)
+    return (
+        None if any(outside or is_number(inside) for outside, inside in parts) else " ".join(given)
+    )
 
 
 def records_table(

@@ -99,7 +99,7 @@ def _split(grid: Grid) -> list[_Section]:
                     break
                 start += 1
             starts.append(start)
-            last_header = at
+            last_header = int(at)
             if len(starts) > 1000:
                 raise grid.reading.error("there are over 1,000 tables. Keep one in a file.")
     parts = [
@@ -116,7 +116,7 @@ def _is_key(cell: Cell) -> bool:
 def _titles(grid: Grid) -> list[str]:
     """Return the lines above a table's header, nearest last, or else its corner cell."""
     widest = np.count_nonzero(grid.codes[:TOP_ROWS], axis=1).max()
-    titles = []
+    titles: list[str] = []
     for row in range(min(len(grid.rows), TOP_ROWS)):
         cells = grid.filled(row)
         if len(cells) > 1 and (2 * len(cells) > widest or is_year_row(cells)):

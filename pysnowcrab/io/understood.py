@@ -7,15 +7,15 @@ import numpy as np
 import pandas as pd
 
 from pysnowcrab.io import limits
+from pysnowcrab.io.down import Columns
 from pysnowcrab.io.grid import Grid
 from pysnowcrab.io.labels import Cell, as_text, is_missing, is_total, is_year_heading
 from pysnowcrab.io.layout import AGE, YEAR, Axis, Header, find_header
 from pysnowcrab.io.lowestoft import Lowestoft
-from pysnowcrab.io.matrices import at_age_table, chosen, named_table, names_are_ages
+from pysnowcrab.io.matrices import at_age_table, named_table, names_are_ages, split_series
 from pysnowcrab.io.numbers import is_number, is_word
 from pysnowcrab.io.records import record_rows, records_table
 from pysnowcrab.io.sections import TOP_ROWS, pick_table
-from pysnowcrab.io.series import Columns, split_series
 from pysnowcrab.io.table import Table
 from pysnowcrab.io.vocabulary import crab_heading, parse_flag, parse_sex
 
@@ -31,7 +31,7 @@ def understand(loaded: Grid | Lowestoft) -> Table:
         header = find_header(grid, axis := AGE)
     if header is None or _holds_records(grid, axis, header):
         return _plain(grid, header.row if header else _plain_header(grid))
-    found = chosen(split_series(grid, axis, header))
+    found = split_series(grid, axis, header)
     if axis is YEAR and len(found.names) > 1 and not any(found.names):
         table = at_age_table(found, range(len(found.names)))
         note = "No column gives the ages; they will be taken from the catch at age."

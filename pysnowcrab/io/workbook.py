@@ -2,6 +2,7 @@
 
 import io
 import re
+import struct
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,11 +13,13 @@ from pysnowcrab.core.errors import InputError, suggest
 from pysnowcrab.io import limits
 from pysnowcrab.io.grid import Grid, Reading, encode_rows
 from pysnowcrab.io.labels import fold
-from pysnowcrab.io.source import column_number
+from pysnowcrab.io.source import cell_name, column_number
 
 _ZIP, _XLS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"
 _CELL = rb"""<(?:\w+:)?c\s(?:[^<>]*?\s)?r=["']([A-Za-z]+)([0-9]+)["'][^<>]*(?<!/)>"""
 _FORMULA = rb"<(?:\w+:)?f(?:\s[^<>]*)?(?:/>|>[^<]*</(?:\w+:)?f>)"
+# The BOOLERR and FORMULA records of xls, when they hold an error.
+_XLS_ERROR = rb"\x05\x02\x08\0(.{4}).{3}\x01|\x06\0..(.{4})..\x02\0.\0\0\0\xff\xff"
 _VALUE = rb"<(?:\w+:)?v>([^<]+)<"
 
 
@@ -37,11 +40,16 @@ def grid_of_workbook(data: bytes, reading: Reading) -> Grid:
             name = _named([each.name for each in sheets], reading)
         else:
             shown = [each.name for each in sheets if each.visible == SheetVisibleEnum.Visible]
-            name = _only([each for each in shown if _is_used(book, parts, each)], reading)
+            name = _only([each for each in shown if _is_used(book, parts, each)] or shown, reading)
         if len(sheets) > 1:
             reading.name += f", sheet {name}"
         unreadable = _inspect(parts[name], reading) if parts else {}
-        rows: list[list[Any]] = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+        sheet = book.get_sheet_by_name(name)
+        last_row, last_column = sheet.end or (0, 0)
+        limits.require_within(limits.SHEET_CELLS, (last_row + 1) * (last_column + 1), reading.name)
+        rows: list[list[Any]] = sheet.to_python(skip_empty_area=False)
+    if not parts:
+        _warn_of_xls_errors(data, rows, reading)
     for (row, column), text in unreadable.items():
         rows.extend([] for _ in range(row + 1 - len(rows)))
         rows[row].extend([""] * (column + 1 - len(rows[row])))
@@ -85,9 +93,27 @@ def _sheet_parts(data: bytes, reading: Reading) -> dict[str, zipfile.Path]:
 
 
 def _is_used(book: Any, parts: dict[str, zipfile.Path], name: str) -> bool:
-    if parts:
-        return re.search(rb"<(?:\w+:)?(?:v|is)>", parts[name].read_bytes()) is not None
-    return book.get_sheet_by_name(name).end is not None
+    """Say whether a sheet has values in two columns, unlike a cover or a page of notes."""
+    if not parts:
+        return book.get_sheet_by_name(name).width > 1
+    columns = set()
+    for found in re.finditer(_CELL + rb"\s*<(?!/)", parts[name].read_bytes()):
+        columns.add(found[1])
+        if len(columns) > 1:
+            return True
+    return False
+
+
+def _warn_of_xls_errors(data: bytes, rows: list[list[Any]], reading: Reading) -> None:
+    """Warn of error values, which are read as blanks. Their records do not name the sheet."""
+    for found in re.finditer(_XLS_ERROR, data, re.DOTALL):
+        row, column = struct.unpack("<HH", found[1] or found[2])
+        if row < len(rows) and column < len(rows[row]) and rows[row][column] == "":
+            reading.warn(
+                f"cell {cell_name(row, column)} of a sheet holds an error such as #DIV/0!, which "
+                "an xls file gives as a missing value. Save it as xlsx to have such cells checked."
+            )
+            return
 
 
 def _named(names: list[str], reading: Reading) -> str:
@@ -100,9 +126,7 @@ def _named(names: list[str], reading: Reading) -> str:
 
 def _only(names: list[str], reading: Reading) -> str:
     if not names:
-        raise reading.error(
-            "every sheet is empty or hidden. Name a hidden one with the option sheet."
-        )
+        raise reading.error("every sheet is hidden. Name one with the option sheet.")
     if len(names) > 1:
         raise reading.error(
             f"there are {len(names)} sheets: {', '.join(map(repr, names))}. "
