@@ -13,6 +13,9 @@ from pysnowcrab.io.layout import Axis
 from pysnowcrab.io.numbers import is_number, is_word
 
 _SUMMARY = re.compile(r"平均|合計|\b(?:mean|average|total)\b", re.IGNORECASE)
+_PERIOD = re.compile(
+    r"\d+年?度? ?[-–~〜] ?\D{0,2}\d+年?|(?<!\d)\d\d?(?:[かヵカ]?年|.years?)|年(?=[合計間平])"
+)
 # Labels of rows that hold fish, although they give no age or year.
 _COULD_BE_DATA = re.compile(r"\d|\+|以上|[歳才年]|不明|高齢|plus|older|unknown", re.IGNORECASE)
 
@@ -36,7 +39,7 @@ def pick_keys(
             continue
         text = as_text(label)
         numbers = sum(map(is_number, values[at]))
-        if is_total(label) or _SUMMARY.search(text) or is_remark_heading(label):
+        if _is_summary(text, axis) or is_remark_heading(label):
             after_total = after_total or (at > last and is_total(label))
         elif not numbers:
             if at < last and any(map(is_word, values[at])) and _COULD_BE_DATA.search(text):
@@ -60,6 +63,13 @@ def pick_keys(
             f"{listed(labels, doubtful, where)}. If that is right, the option cells says so."
         )
     return keys
+
+
+def _is_summary(text: str, axis: Axis) -> bool:
+    """Say whether a label is a sum or mean of others; 6歳以上合計 and 2002年平均 are not."""
+    if not (is_total(text) or _SUMMARY.search(text)):
+        return False
+    return not _COULD_BE_DATA.search(_PERIOD.sub("", text) if axis.name == "year" else text)
 
 
 def not_a_key(text: str, place: str, axis: Axis, reading: Reading) -> InputError:

@@ -41,7 +41,8 @@ _FOOTNOTE_MARK = re.compile(r"^[*※†‡]+|[*※†‡]+[0-9]?$|[¹²³⁴-⁹
 _TOTAL = re.compile(r"(?:雌雄|雄|雌|年)?(?:総合|総|合|小|累)?計|総数|(?:grand|sub)?totals?|sum")
 _TOTAL_HINT = re.compile("[計総]|total|sum", re.IGNORECASE)
 _REMARK_START = re.compile(
-    r"[*※†‡#]|[(\[]?(?:注|備考|出典|出所|資料|単位|暫定|(?:foot)?notes?\b|sources?\b|units?\b)",
+    r"[*※†‡#]|[(\[]?(?:注記?|備考|出典|出所|資料|単位|暫定値?|(?:foot)?notes?|sources?|units?)"
+    r"(?: ?[0-9]* ?[:)\]]|[0-9]*\.|は|$|(?<=[^ -~])[0-9]* )",
     re.IGNORECASE,
 )
 _YEAR_WORDS = re.compile(

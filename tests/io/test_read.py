@@ -72,6 +72,7 @@ def test_years_ages_and_numbers_as_people_write_them():
         ("year,a,a|2000,1,2|", "given twice"),
         ("year,a|2OOO,1|2001,2|2002,3|", "A2 is '2OOO'"),
         ("year,a|2000,1|2001,2|2OO2,3|", "A4 is '2OO2'"),
+        ("year,a|2000,1|2001,2|2002年平均,3|", "A4 is '2002年平均'"),
         ("year,a|,1|2001,2|2002,3|", "A2 has no year"),
         ("index,2OOO,2001,2002|a,1,2,3|", "B1 is '2OOO'"),
         ("index,2000,,2002|a,1,2,3|", "C1 has no year"),
@@ -119,12 +120,20 @@ def test_a_range_that_misses_the_newest_year_draws_a_warning(file):
         "a title,,,単位:トン|,単位,H12,H13|,,2000,2001|a,トン,1990,2005|",
         "year,series,value|2001,a,2005|2000,a,1990|",
         "Year,2000,2001,平均|a,1990,2005,1997.5|",
+        "year,a|2000,1990|2001,2005|2000～2001年平均,1997.5|5-year mean,3|合計,3995|",
         "2001,2000,index|2005,1990,a|",
         "year,a|2.000e+03,1.990e+03|2.001e+03,2.005e+03|",
     ],
 )
 def test_other_layouts_with_values_that_look_like_years(file, text):
     assert series(file(text)) == {"a": {2000: 1990, 2001: 2005}}
+
+
+def test_a_series_named_like_a_footnote_is_kept(file):
+    assert list(series(file("index,2000,2001,2002|Unit A,1,,|b,2,3,4|Source: FRA, 2024|"))) == [
+        "Unit A",
+        "b",
+    ]
 
 
 def test_surveys_named_like_era_years_are_names(file):
@@ -179,6 +188,7 @@ def test_a_bad_value_is_placed_in_the_file_whatever_the_layout(file, text, cell)
     ("text", "message"),
     [
         ("age,2000,2001|1,1,1|2,1,1|+gp,1,1|", "no age"),
+        ("age,2000,2001|1,1,1|2,1,1|3歳以上合計,1,1|", "no age"),
         ("age,2000,2001|1+,1,1|2,1,1|", "older ages follow"),
         ("X2000,X2001|1,1|2,2|", "no column of ages"),
         ("year,age,n,f|2000,1,1,1|2000,2,1,1|", "option columns"),
