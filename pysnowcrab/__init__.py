@@ -35,6 +35,22 @@ if TYPE_CHECKING:
     from pysnowcrab.crab.settings import CohortSettings as CohortSettings
     from pysnowcrab.crab.simulate import SimulatedCrabStock as SimulatedCrabStock
     from pysnowcrab.crab.simulate import simulate_crab_stock as simulate_crab_stock
+    from pysnowcrab.diagnostics.cross_validation import Loo as Loo
+    from pysnowcrab.diagnostics.cross_validation import LooComparison as LooComparison
+    from pysnowcrab.diagnostics.cross_validation import compare_fits as compare_fits
+    from pysnowcrab.diagnostics.cross_validation import loo as loo
+    from pysnowcrab.diagnostics.hindcast import Hindcast as Hindcast
+    from pysnowcrab.diagnostics.hindcast import hindcast as hindcast
+    from pysnowcrab.diagnostics.predictive import PredictiveCheck as PredictiveCheck
+    from pysnowcrab.diagnostics.predictive import predictive_check as predictive_check
+    from pysnowcrab.diagnostics.prior_sensitivity import PriorSensitivity as PriorSensitivity
+    from pysnowcrab.diagnostics.prior_sensitivity import prior_sensitivity as prior_sensitivity
+    from pysnowcrab.diagnostics.retrospective import Retrospective as Retrospective
+    from pysnowcrab.diagnostics.retrospective import retrospective as retrospective
+    from pysnowcrab.diagnostics.simulation import Calibration as Calibration
+    from pysnowcrab.diagnostics.simulation import SelfTest as SelfTest
+    from pysnowcrab.diagnostics.simulation import calibrate as calibrate
+    from pysnowcrab.diagnostics.simulation import self_test as self_test
     from pysnowcrab.examples.catalogue import example_folder as example_folder
     from pysnowcrab.io.read import read_table as read_table
     from pysnowcrab.io.source import TableFile as TableFile
@@ -76,6 +92,12 @@ _HOMES = {
     "crab.result": ("CohortFit",),
     "crab.settings": ("CohortSettings",),
     "crab.simulate": ("SimulatedCrabStock", "simulate_crab_stock"),
+    "diagnostics.cross_validation": ("Loo", "LooComparison", "compare_fits", "loo"),
+    "diagnostics.hindcast": ("Hindcast", "hindcast"),
+    "diagnostics.predictive": ("PredictiveCheck", "predictive_check"),
+    "diagnostics.prior_sensitivity": ("PriorSensitivity", "prior_sensitivity"),
+    "diagnostics.retrospective": ("Retrospective", "retrospective"),
+    "diagnostics.simulation": ("Calibration", "SelfTest", "calibrate", "self_test"),
     "examples.catalogue": ("example_folder",),
     "io.read": ("read_table",),
     "io.source": ("TableFile",),
