@@ -1,0 +1,246 @@
+"""Hindcasts: how well a model predicts indices that it has not seen."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from pysnowcrab.bayes.indices import IndexedFit
+from pysnowcrab.bayes.sampling import Sampling
+from pysnowcrab.core.checks import Check, Checks, warn_about
+from pysnowcrab.core.errors import InputError, require_number
+from pysnowcrab.core.intervals import interval_ends
+from pysnowcrab.core.messages import Message
+from pysnowcrab.core.stock import StockFit
+from pysnowcrab.diagnostics.applies import require_stock
+from pysnowcrab.diagnostics.executors import Where
+from pysnowcrab.diagnostics.predictive import POOLED
+from pysnowcrab.diagnostics.refits import RefitStudy, run_refits
+from pysnowcrab.diagnostics.refitter import Refitter, peel_years
+from pysnowcrab.diagnostics.store import Folder
+from pysnowcrab.diagnostics.summaries import PROBABILITIES
+
+_COVERAGE_LEVEL = 0.01
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Hindcast(RefitStudy):
+    """Held-out index values beside their predictions, from `hindcast`.
+
+    Attributes
+    ----------
+    seed
+        The seed of the refits; None for a VPA.
+    """
+
+    seed: int | None
+    _held_out: pd.DataFrame
+    _observed: pd.DataFrame
+
+    @property
+    def mase(self) -> dict[str, float]:
+        """The MASE one year ahead, by series and for ``all``. Below 1 beats the last value."""
+        table = self.table()
+        return table[table["horizon"] == 1].set_index("series")["mase"].to_dict()
+
+    def observations(self) -> pd.DataFrame:
+        """Return the whole of each series that was predicted: series, year and observed."""
+        return self._observed.copy()
+
+    def predictions(self, *, interval: float = 0.9) -> pd.DataFrame:
+        """Return each prediction.
+
+        Parameters
+        ----------
+        interval
+            The probability inside the predictive interval. A VPA has none.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Columns series, peel, last_year (of the indices that the refit saw), horizon, year,
+            observed, naive (the last value seen), predicted (the median), lower and upper. The
+            last three are blank where the refit failed.
+        """
+        ends, table = interval_ends(interval), self._held_out
+        values = np.full((len(table), 3), np.nan)
+        for peel, summary in self._refits.summaries.items():
+            rows = table[table["peel"] == peel]
+            whole = summary.reindex({n: rows[n].unique() for n in ("series", "year")})
+            cells = whole.sel({n: xr.DataArray(rows[n].to_numpy()) for n in ("series", "year")})
+            values[rows.index, 0] = cells["predicted"]
+            if "quantiles" in cells:
+                values[rows.index, 1:] = np.quantile(cells["quantiles"], ends, axis=0).T
+        table = table.join(pd.DataFrame(values, columns=["predicted", "lower", "upper"]))
+        table.attrs = {"interval": interval}
+        return table
+
+    def table(self, *, interval: float = 0.9) -> pd.DataFrame:
+        """Return the skill by series and horizon; the series ``all`` pools the others.
+
+        Parameters
+        ----------
+        interval
+            The probability inside the predictive interval. A VPA has none.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Columns series, horizon, predictions, mae and naive_mae (mean absolute errors of
+            logs), mase (their ratio), coverage, and width (the mean log of upper over lower).
+        """
+        made = self.predictions(interval=interval).dropna(subset="predicted")
+        observed, lower, upper = made["observed"], made["lower"], made["upper"]
+        scores = made[["series", "horizon"]].assign(
+            mae=np.abs(np.log(observed / made["predicted"])),
+            naive_mae=np.abs(np.log(observed / made["naive"])),
+            coverage=observed.between(lower, upper).astype(float).where(lower.notna()),
+            width=np.log(upper / lower),
+        )
+        pooled = scores.assign(series=POOLED).sort_values("horizon", kind="stable")
+        groups = pd.concat([pooled, scores]).groupby(["series", "horizon"], sort=False)
+        table = groups.mean()
+        table.insert(0, "predictions", groups.size())
+        table.insert(3, "mase", table["mae"] / table["naive_mae"].where(table["naive_mae"] > 0))
+        table = table.reset_index()
+        table.attrs = {"interval": interval}
+        return table
+
+    def check(self) -> Checks:
+        """Return the checks on the refits, and on skill and coverage one year ahead."""
+        checks = [self._refits.check(Message("Hindcast refits"))]
+        table = self.table()
+        for row in table[(table["series"] == POOLED) & (table["horizon"] == 1)].itertuples():
+            checks.append(_skill(row.mase, row.predictions))
+            if np.isfinite(row.coverage):
+                checks.append(_coverage(row.coverage, row.predictions))
+        return Checks(tuple(checks))
+
+    def _describe(self) -> tuple[str, Mapping[str, object], pd.DataFrame | None]:
+        table = self.table()
+        return "Hindcast of all series", self._refit_facts(), table[table["series"] == POOLED]
+
+
+def _skill(mase: float, count: int) -> Check:
+    return Check(
+        Message("Hindcast skill"),
+        "pass" if mase < 1 else "warn",
+        Message(
+            "One year ahead, the MASE of {count} predictions is {mase:.2f}; it should be below 1.",
+            count=count,
+            mase=mase,
+        ),
+        Message("The last observed value predicts as well as the model. Be wary of its forecasts."),
+    )
+
+
+def _coverage(share: float, count: int) -> Check:
+    from scipy.stats import binom
+
+    too_few = binom.cdf(round(share * count), count, 0.9) < _COVERAGE_LEVEL
+    return Check(
+        Message("Hindcast coverage"),
+        "warn" if too_few else "pass",
+        Message("One year ahead, 90% intervals hold {share:.0%} of the values.", share=share),
+        Message("The model is too sure of its forecasts. Try process error or heavier tails."),
+    )
+
+
+def hindcast(
+    fit: StockFit,
+    *,
+    peels: int = 5,
+    horizon: int = 3,
+    sampling: Sampling | None = None,
+    seed: int | None = None,
+    executor: Where = None,
+    folder: Folder = None,
+    progress: bool = True,
+) -> Hindcast:
+    """Hide the indices of the last 1, 2, ... years, keep the catches, and predict what was hidden.
+
+    Parameters
+    ----------
+    fit
+        A cohort fit, a state-space fit or a tuned VPA.
+    peels
+        The most years to hide.
+    horizon
+        The most years ahead to predict.
+    sampling, seed, executor, folder, progress
+        As for `retrospective`.
+
+    Returns
+    -------
+    Hindcast
+
+    Warns
+    -----
+    AssessmentWarning
+        If a refit failed or did not converge, or the predictions are poor.
+    """
+    require_stock(fit, "A hindcast")
+    require_number("horizon", horizon, at_least=1, whole=True)
+    last_years, data = peel_years(fit, peels), fit.data  # type: ignore[attr-defined]
+    observed = index_values(fit)
+    held_out = held_out_values(observed, last_years, horizon)
+    if held_out.empty:
+        raise InputError(
+            f"A hindcast needs a fitted index with values both up to and after one of the years "
+            f"{last_years[peels]} to {last_years[1]}. Use more peels, or tune the VPA to an index."
+        )
+    refitter, tasks = Refitter(fit, "hindcast", sampling, seed), {}
+    for peel in np.unique(held_out["peel"]).tolist():
+        last = last_years[peel]
+        shorter = data.until(min(last + horizon, int(data.years[-1]))).without_indices_after(last)
+        tasks[peel] = refitter.task(peel, shorter, partial(_predictions, after=last))
+    refits = run_refits(tasks, "peel", executor=executor, folder=folder, progress=progress)
+    used = refitter.seed if isinstance(fit, IndexedFit) else None
+    predicted = observed[observed["series"].isin(held_out["series"])].reset_index(drop=True)
+    result = Hindcast(refits, used, held_out, predicted)
+    warn_about(result.check())
+    return result
+
+
+def index_values(fit: Any) -> pd.DataFrame:
+    """Return series, year and observed of the indices that were fitted; catch at age is none."""
+    table = fit.index_fit()[["series", "year", "observed"]]
+    kept = (table["observed"] > 0) & (table["year"] <= fit.data.years[-1])
+    if hasattr(fit.data, "indices"):
+        kept &= table["series"].isin(list(fit.data.indices))
+    return table[kept]
+
+
+def held_out_values(
+    observed: pd.DataFrame, last_years: Mapping[int, int], horizon: int
+) -> pd.DataFrame:
+    """Return what each peel is to predict. A series that it has not yet seen is passed over."""
+    rows = []
+    for series, table in observed.groupby("series", sort=False):
+        values = table.set_index("year")["observed"].sort_index()
+        for ahead in range(1, min(horizon, len(last_years)) + 1):
+            for peel, last in last_years.items():
+                if len(seen := values.loc[:last]) and (year := last + ahead) in values.index:
+                    rows.append((series, peel, last, ahead, year, values[year], seen.iloc[-1]))
+    columns = ["series", "peel", "last_year", "horizon", "year", "observed", "naive"]
+    return pd.DataFrame(rows, columns=columns)
+
+
+def _predictions(fit: Any, after: int) -> xr.Dataset:
+    later = {"year": slice(after + 1, None)}
+    if not isinstance(fit, IndexedFit):
+        fitted = fit.index_fit().pivot(index="series", columns="year", values="fitted")
+        labels = {"series": fitted.index.tolist(), "year": fitted.columns.to_numpy()}
+        return xr.Dataset({"predicted": xr.DataArray(fitted.to_numpy(), labels)}).sel(later)
+    replicated = fit.posterior_predictive().replicated.sel(later)
+    quantiles = np.quantile(replicated.to_numpy(), PROBABILITIES, axis=0)
+    middle = quantiles[len(PROBABILITIES) // 2]
+    variables = {
+        "predicted": (replicated.dims[1:], middle),
+        "quantiles": (replicated.dims, quantiles),
+    }
+    return xr.Dataset(variables, {n: replicated[n].to_numpy() for n in ("series", "year")})

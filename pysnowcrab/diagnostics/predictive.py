@@ -1,0 +1,188 @@
+"""Posterior predictive checks: do the residuals look like the model's own errors?"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from pysnowcrab.bayes.indices import IndexedFit, Predictive
+from pysnowcrab.core.checks import Check, Checks, warn_about
+from pysnowcrab.core.display import Displayed
+from pysnowcrab.core.errors import InputError
+from pysnowcrab.core.intervals import interval_ends
+from pysnowcrab.core.messages import Message
+from pysnowcrab.diagnostics.applies import require_bayesian
+
+STATISTICS = ("spread", "trend", "autocorrelation")
+POOLED = "all"
+LEVEL = 0.05
+FEWEST_VALUES = 5
+_FEWEST_PAIRS = 3
+# One pooled test for each statistic, and one for the most extreme series.
+_FAMILIES = len(STATISTICS) + 1
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PredictiveCheck(Displayed):
+    """Tests of each series' residuals, from `predictive_check`.
+
+    Attributes
+    ----------
+    untested
+        The series with fewer than five values.
+    """
+
+    untested: tuple[str, ...]
+    _tests: pd.DataFrame
+    _replicated: np.ndarray
+
+    @property
+    def p_value(self) -> float:
+        """The overall p-value, which allows for the number of tests."""
+        return float(self._tests["adjusted_p"].min())
+
+    def table(self, *, interval: float = 0.9) -> pd.DataFrame:
+        """Return one row per test; the series ``all`` pools the others.
+
+        Parameters
+        ----------
+        interval
+            The probability inside the interval of the replicated statistic.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Columns series, statistic, observed (its posterior mean), lower, upper, p_value (the
+            chance of a larger replicate, so both ends are extreme), adjusted_p and flagged.
+        """
+        lower, upper = np.quantile(self._replicated, interval_ends(interval), axis=0)
+        table = self._tests.assign(flagged=self._tests["adjusted_p"] < LEVEL)
+        table.insert(3, "lower", lower)
+        table.insert(4, "upper", upper)
+        table.attrs = {"interval": interval}
+        return table
+
+    def check(self) -> Checks:
+        """Return the one verdict on all the tests."""
+        worst = self._tests.loc[self._tests["adjusted_p"].idxmin()]
+        words = {
+            "spread": Message("spread"),
+            "trend": Message("trend"),
+            "autocorrelation": Message("autocorrelation"),
+        }
+        finding = Message(
+            "The overall p-value of {count} tests is {p:.2g}. The most extreme is the "
+            "{statistic} of the residuals of {series}.",
+            count=len(self._tests),
+            p=self.p_value,
+            statistic=words[worst["statistic"]],
+            series=Message("all series") if worst["series"] == POOLED else worst["series"],
+        )
+        remedy = Message(
+            "The model misses a pattern in the data. Look at the residuals, and try process "
+            "error or other options."
+        )
+        verdict = "warn" if self.p_value < LEVEL else "pass"
+        return Checks((Check(Message("Predictive check"), verdict, finding, remedy),))  # type: ignore[arg-type]
+
+    def _describe(self) -> tuple[str, Mapping[str, object], pd.DataFrame | None]:
+        verdict = "misfit" if self.p_value < LEVEL else "no misfit found"
+        facts: dict[str, object] = {"overall p-value": self.p_value, "verdict": verdict}
+        if self.untested:
+            facts["too short to test"] = ", ".join(self.untested)
+        extreme = self.table().nsmallest(6, "adjusted_p")
+        return "Posterior predictive check: the most extreme tests", facts, extreme
+
+
+def predictive_check(fit: IndexedFit) -> PredictiveCheck:
+    """Test each series' residuals for spread, trend and autocorrelation against replicated data.
+
+    Parameters
+    ----------
+    fit
+        A cohort or state-space fit.
+
+    Returns
+    -------
+    PredictiveCheck
+
+    Warns
+    -----
+    AssessmentWarning
+        If the overall p-value is below 0.05.
+    """
+    require_bayesian(fit, "A predictive check")
+    result = compare_residuals(fit.posterior_predictive())
+    warn_about(result.check())
+    return result
+
+
+def compare_residuals(predictive: Predictive) -> PredictiveCheck:
+    """Compare, draw by draw, the residuals of the data with those of their replicates."""
+    years = predictive.observed["year"].to_numpy()
+    labels, pairs, untested = [], [], []
+    for series in predictive.observed["series"].to_numpy().tolist():
+        observed = predictive.observed.sel(series=series).to_numpy()
+        seen = np.isfinite(observed)
+        if seen.sum() < FEWEST_VALUES:
+            untested.append(series)
+            continue
+        expected, replicated = (
+            each.sel(series=series).to_numpy()[:, seen]
+            for each in (predictive.expected, predictive.replicated)
+        )
+        residuals = np.log([observed[seen] / expected, replicated / expected])
+        for statistic, values in statistics(residuals, years[seen]).items():
+            labels.append((series, statistic))
+            pairs.append(values)
+    if not labels:
+        raise InputError(f"A predictive check needs a series with {FEWEST_VALUES} values or more.")
+    tests = pd.DataFrame(labels, columns=["series", "statistic"])
+    values = np.stack(pairs, axis=-1)
+    scores = _standardised(values, tests["statistic"].to_numpy())
+    extreme = _exceeded(np.abs(scores[0]), np.abs(scores[1]).max(axis=1, keepdims=True))
+    present = [name for name in STATISTICS if name in set(tests["statistic"])]
+    pooled = np.stack([_pool(scores[..., tests["statistic"] == n], n) for n in present], axis=-1)
+    observed, replicated = np.concatenate([pooled, values], axis=-1)
+    tests = pd.concat([pd.DataFrame({"series": POOLED, "statistic": present}), tests])
+    tests = tests.reset_index(drop=True).assign(
+        observed=observed.mean(axis=0),
+        p_value=_exceeded(observed, replicated),
+        adjusted_p=np.minimum(_FAMILIES * np.append(_exceeded(*pooled), extreme), 1),
+    )
+    return PredictiveCheck(tuple(untested), tests, replicated)
+
+
+def statistics(residuals: np.ndarray, years: np.ndarray) -> dict[str, np.ndarray]:
+    """Return the root mean square, correlation with year and lag-1 autocorrelation.
+
+    The years are the last axis. Only neighbouring years count as a pair.
+    """
+    squares = (residuals**2).sum(axis=-1)
+    time, centred = years - years.mean(), residuals - residuals.mean(axis=-1, keepdims=True)
+    found = {
+        "spread": np.sqrt(squares / len(years)),
+        "trend": centred @ time / np.sqrt((centred**2).sum(axis=-1) * (time @ time)),
+    }
+    if (adjacent := np.diff(years) == 1).sum() >= _FEWEST_PAIRS:
+        products = (residuals[..., 1:] * residuals[..., :-1])[..., adjacent]
+        found["autocorrelation"] = products.sum(axis=-1) / squares
+    return found
+
+
+def _standardised(values: np.ndarray, statistic: np.ndarray) -> np.ndarray:
+    """Put (observed or replicated, draw, test) on a scale where replicates are near N(0, 1)."""
+    spread, scaled = statistic == "spread", np.empty_like(values)
+    scaled[..., spread] = np.log(values[..., spread])
+    scaled[..., ~spread] = np.arctanh(np.clip(values[..., ~spread], -0.999999, 0.999999))
+    return (scaled - scaled[1].mean(axis=0)) / scaled[1].std(axis=0)
+
+
+def _pool(scores: np.ndarray, statistic: str) -> np.ndarray:
+    # Drift makes every series' autocorrelation positive, but gives trends of either sign.
+    return (scores if statistic == "autocorrelation" else scores**2).mean(axis=-1)
+
+
+def _exceeded(observed: np.ndarray, replicated: np.ndarray) -> np.ndarray:
+    return (1 + (replicated >= observed).sum(axis=0)) / (1 + len(observed))

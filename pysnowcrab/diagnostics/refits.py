@@ -1,0 +1,158 @@
+"""Runs many refits, keeps those that finish, and reports those that do not."""
+
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import FIRST_COMPLETED, Executor, wait
+from contextlib import closing
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from pysnowcrab.core.checks import Check
+from pysnowcrab.core.display import Displayed
+from pysnowcrab.core.errors import AssessmentWarning
+from pysnowcrab.core.messages import Message
+from pysnowcrab.core.progress import progress_bar
+from pysnowcrab.diagnostics.executors import Where, opened
+from pysnowcrab.diagnostics.store import Folder, Store, fingerprint
+from pysnowcrab.diagnostics.summaries import convergence
+
+_COLUMNS = ["status", "max_rhat", "min_ess_bulk", "divergences", "problem"]
+# On Windows, Ctrl-C cannot end a wait that has no time limit.
+_POLL_SECONDS = 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """One refit: what to fit, and how to cut the fit down to what travels back.
+
+    Both are module-level functions, or partials of them, so that they have a fingerprint.
+    """
+
+    fit: Callable[[], Any]
+    summarise: Callable[[Any], xr.Dataset]
+    engine_version: str = ""
+
+    @property
+    def quick(self) -> bool:
+        """Whether it needs no Stan engine."""
+        return not self.engine_version
+
+
+@dataclass(frozen=True, eq=False)
+class Refits:
+    """The summaries of the refits that gave a result, and the fate of each one, by label."""
+
+    summaries: Mapping[int, xr.Dataset]
+    table: pd.DataFrame
+
+    def check(self, name: str) -> Check:
+        """Return the check that every refit ran and converged."""
+        status, problems = self.table["status"], self.table["problem"]
+        counts = {each: int((status == each).sum()) for each in ("failed", "unconverged")}
+        finding = Message(
+            "Of {total} refits, {failed} failed and are left out, and {unconverged} did not "
+            "converge and are kept.",
+            total=len(status),
+            **counts,
+        )
+        if counts["failed"]:
+            first = problems[status == "failed"].iloc[0]
+            remedy = Message("See refits(). The first failure: {problem}", problem=first)
+        else:
+            remedy = Message("See refits(). For a Bayesian fit, give the refits longer sampling.")
+        return Check(name, "warn" if any(counts.values()) else "pass", finding, remedy)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class RefitStudy(Displayed):
+    """What the results of many refits share."""
+
+    _refits: Refits
+
+    def refits(self) -> pd.DataFrame:
+        """Return each refit's number, status, max_rhat, min_ess_bulk, divergences and problem.
+
+        The status is ``"converged"``, ``"unconverged"`` (kept) or ``"failed"`` (left out).
+        """
+        return self._refits.table.copy()
+
+    def _refit_facts(self) -> dict[str, object]:
+        counts = self._refits.table["status"].value_counts()
+        return {"refits": ", ".join(f"{count} {status}" for status, count in counts.items())}
+
+
+def run_refits(
+    tasks: Mapping[int, Task], label: str, *, executor: Where, folder: Folder, progress: bool
+) -> Refits:
+    """Run the tasks that `folder` does not hold yet. `label` names what their numbers count."""
+    store = None if folder is None else Store(folder)
+    keys = {number: fingerprint(task) for number, task in tasks.items()} if store else {}
+    found = {number: store.read(key) for number, key in keys.items()} if store else {}
+    outcomes: dict[int, xr.Dataset | str] = {n: s for n, s in found.items() if s is not None}
+    left = {number: task for number, task in tasks.items() if number not in outcomes}
+    quick = len(left) < 2 or all(task.quick for task in left.values())
+    with (
+        warnings.catch_warnings(),
+        opened(executor, quick=quick) as pool,
+        progress_bar(f"Refits by {label}", len(tasks), progress) as bar,
+        closing(_outcomes(left, pool)) as arriving,  # type: ignore[type-var]
+    ):
+        # Also set here, because threads that each set and restore the filter would undo it.
+        warnings.simplefilter("ignore", AssessmentWarning)
+        bar.update(len(outcomes))
+        for number, outcome in arriving:
+            outcomes[number] = outcome
+            if store and isinstance(outcome, xr.Dataset):
+                store.write(keys[number], outcome)
+            bar.update()
+    ordered = [outcomes[number] for number in tasks]
+    rows = [{"status": "failed", "problem": o} if isinstance(o, str) else o.attrs for o in ordered]
+    table = pd.DataFrame(rows, pd.Index(list(tasks), name=label), _COLUMNS)
+    table = table.astype(dict.fromkeys(_COLUMNS[1:4], float)).reset_index()
+    return Refits(
+        {n: o for n, o in zip(tasks, ordered, strict=True) if not isinstance(o, str)}, table
+    )
+
+
+def _outcomes(
+    tasks: Mapping[int, Task], pool: Executor | None
+) -> Iterator[tuple[int, xr.Dataset | str]]:
+    """Yield each summary, or what went wrong, as it arrives."""
+    if pool is None:
+        for number, task in tasks.items():
+            yield number, _attempt(task)
+        return
+    pending = {}
+    try:
+        for number, task in tasks.items():
+            pending[pool.submit(_attempt, task)] = number
+        while pending:
+            wait(pending, _POLL_SECONDS, FIRST_COMPLETED)
+            for future in [each for each in pending if each.done()]:
+                try:
+                    outcome = future.result()
+                # The worker died, or the task was cancelled. Each executor has its own errors.
+                except Exception as error:
+                    outcome = _problem(error)
+                yield pending.pop(future), outcome
+    finally:
+        for future in pending:
+            future.cancel()
+
+
+def _attempt(task: Task) -> xr.Dataset | str:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", AssessmentWarning)
+        try:
+            fit = task.fit()
+            return task.summarise(fit).assign_attrs(convergence(fit))
+        # Whatever stops one refit must not lose the others.
+        except Exception as error:
+            return _problem(error)
+
+
+def _problem(error: Exception) -> str:
+    return f"{type(error).__name__}: {' '.join(str(error).split())}"

@@ -1,0 +1,74 @@
+"""The one way in which diagnostics fit a model again."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import xarray as xr
+
+from pysnowcrab.bayes.indices import IndexedFit
+from pysnowcrab.bayes.sampling import Sampling, layered
+from pysnowcrab.core.errors import InputError, require_number
+from pysnowcrab.core.seeds import derive_seed, resolve_seed
+from pysnowcrab.diagnostics.refits import Task
+
+_CHAINS = 2
+
+
+class Refitter:
+    """Makes the tasks of one study of one fit.
+
+    Parameters
+    ----------
+    fit, sampling, seed
+        As the user gave them. A Bayesian fit lends its own seed, so that a study resumes.
+    study
+        Gives the study's refits their own seeds.
+    draws
+        The most draws that a refit keeps, unless `sampling` says otherwise.
+    same_prior
+        Whether priors that are scaled to the data keep the scale of this fit.
+    """
+
+    def __init__(
+        self,
+        fit: Any,
+        study: str,
+        sampling: Sampling | None,
+        seed: int | None,
+        *,
+        draws: int = 2000,
+        same_prior: bool = False,
+    ) -> None:
+        self._study = study
+        self._run = fit.run if isinstance(fit, IndexedFit) else None
+        self.seed = resolve_seed(self._run.seed if self._run and seed is None else seed)
+        if self._run is None:
+            if sampling is not None:
+                raise InputError("A VPA is not sampled. Leave sampling out.")
+            self._fit = fit.refit
+            return
+        own = self._run.sampling
+        shorter = Sampling(draws=min(own.draws or draws, draws), chains=_CHAINS)
+        # The workers are the parallelism, so each runs one chain at a time.
+        chosen = replace(layered(own, shorter, sampling), cores=1)
+        self._fit = partial(fit._refitter(same_prior=same_prior), sampling=chosen)
+
+    def task(self, number: int, data: Any, summarise: Callable[[Any], xr.Dataset]) -> Task:
+        """Return the refit to `data`, whose seed depends on the study and its number alone."""
+        if self._run is None:
+            return Task(partial(self._fit, data), summarise)
+        seed = derive_seed(self.seed, self._study, number)
+        return Task(partial(self._fit, data, seed=seed), summarise, self._run.engine_version)
+
+
+def peel_years(fit: Any, peels: int) -> dict[int, int]:
+    """Return the last year of each peel, having checked that the data reach back so far."""
+    require_number("peels", peels, at_least=1, whole=True)
+    last = int(fit.data.years[-1])
+    try:
+        fit.data.until(last - peels)
+    except InputError as error:
+        raise InputError(f"peels={peels} leaves too few years. Use fewer. {error}") from None
+    return {peel: last - peel for peel in range(1, peels + 1)}

@@ -1,0 +1,348 @@
+"""Fits a model to data simulated from itself: the self-test, and simulation-based calibration."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from pysnowcrab.bayes.indices import IndexedFit
+from pysnowcrab.bayes.sampling import Sampling
+from pysnowcrab.core.checks import Check, Checks, warn_about
+from pysnowcrab.core.errors import require_number
+from pysnowcrab.core.intervals import interval_ends
+from pysnowcrab.core.messages import Message
+from pysnowcrab.core.seeds import derive_seed, generator
+from pysnowcrab.core.stock import StockFit
+from pysnowcrab.diagnostics.applies import require_bayesian, require_stock
+from pysnowcrab.diagnostics.executors import Where
+from pysnowcrab.diagnostics.refits import Refits, RefitStudy, run_refits
+from pysnowcrab.diagnostics.refitter import Refitter
+from pysnowcrab.diagnostics.store import Folder
+from pysnowcrab.diagnostics.summaries import interval_table, stock_draws, stock_summary
+
+MOST_SIMULATIONS = 5000
+BIAS_LIMIT = 0.1
+_DRAWS = 1000
+_LEVEL = 0.01
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SimulationStudy(RefitStudy):
+    """Estimates from simulated data beside the truth that the data came from.
+
+    Attributes
+    ----------
+    seed
+        The seed of the simulations and their refits.
+    """
+
+    seed: int
+    _truth: xr.DataArray
+
+    def estimates(self, *, interval: float = 0.9) -> pd.DataFrame:
+        """Return every estimate.
+
+        Parameters
+        ----------
+        interval
+            The probability inside the interval.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Columns simulation, quantity, year, true, mean, median, lower, upper and rank (the
+            share of the posterior below the truth). A VPA has no interval and no rank.
+        """
+        tables = [pd.DataFrame()]
+        for number, summary in self._refits.summaries.items():
+            table, truth = interval_table(summary, interval), self._truth.sel(simulation=number)
+            table.insert(0, "simulation", number)
+            table.insert(3, "true", truth.to_numpy().ravel())
+            table["rank"] = _ranks(summary["quantiles"].to_numpy(), truth.to_numpy()).ravel()
+            table.loc[table["rank"].isna(), ["lower", "upper"]] = np.nan
+            tables.append(table)
+        numbers = ["true", "mean", "median", "lower", "upper", "rank"]
+        table = pd.concat(tables[1:] or tables, ignore_index=True)
+        return table.reindex(columns=["simulation", "quantity", "year", *numbers])
+
+    def by_year(self, *, interval: float = 0.9) -> pd.DataFrame:
+        """Return the relative errors of the medians, and coverage, over the simulations.
+
+        Parameters
+        ----------
+        interval
+            The probability inside the posterior intervals, and the range of the errors.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Columns quantity, year, simulations, the median, lower and upper of the errors, and
+            coverage.
+        """
+        low, high = interval_ends(interval)
+        found = self.estimates(interval=interval)
+        truth = found["true"]
+        inside = truth.between(found["lower"], found["upper"]).astype(float)
+        groups = found.assign(
+            error=found["median"] / truth.where(truth != 0) - 1,
+            inside=inside.where(found["rank"].notna()),
+        ).groupby(["quantity", "year"], sort=False)
+        errors = groups["error"]
+        columns = {
+            "simulations": errors.count(),
+            "median": errors.median(),
+            "lower": errors.quantile(low),
+            "upper": errors.quantile(high),
+            "coverage": groups["inside"].mean(),
+        }
+        table = pd.DataFrame(columns).reset_index()
+        table.attrs = {"interval": interval}
+        return table
+
+    def table(self, *, interval: float = 0.9) -> pd.DataFrame:
+        """Return the last year's rows of `by_year`."""
+        table = self.by_year(interval=interval)
+        return table[table["year"] == self._years[-1]].reset_index(drop=True)
+
+    @property
+    def _years(self) -> np.ndarray:
+        return self._truth["year"].to_numpy()
+
+    def _last_spawning_biomass(self) -> pd.DataFrame:
+        found = self.estimates()
+        return found[(found["quantity"] == "spawning_biomass") & (found["year"] == self._years[-1])]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SelfTest(SimulationStudy):
+    """How well a model recovers the stock that it estimated, from `self_test`."""
+
+    def check(self) -> Checks:
+        """Return the checks on the refits, and on the bias of the last spawning biomass."""
+        from scipy.stats import binomtest
+
+        refits, last = (
+            self._refits.check(Message("Self-test refits")),
+            self._last_spawning_biomass(),
+        )
+        errors = (last["median"] / last["true"] - 1).dropna()
+        if errors.empty:
+            return Checks((refits,))
+        high, bias = int((errors > 0).sum()), float(errors.median())
+        biased = abs(bias) > BIAS_LIMIT and binomtest(high, len(errors)).pvalue < 0.05
+        finding = Message(
+            "The last spawning biomass has a median error of {bias:+.1%}, and is too high in "
+            "{high} of {count} simulations.",
+            bias=bias,
+            high=high,
+            count=len(errors),
+        )
+        remedy = Message(
+            "The model misses its own simulated stock. Look for parameters that the data do not "
+            "determine, or for a prior that pulls them."
+        )
+        verdict: Any = "warn" if biased else "pass"
+        return Checks((refits, Check(Message("Self-test"), verdict, finding, remedy)))
+
+    def _describe(self) -> tuple[str, Mapping[str, object], pd.DataFrame | None]:
+        title = "Self-test on simulated data: relative errors in the last year"
+        return title, self._refit_facts(), self.table()
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Calibration(SimulationStudy):
+    """Whether posteriors are as wide as they should be, from `calibrate`."""
+
+    def ranks(
+        self, *, year: int | None = None, bins: int = 10, interval: float = 0.9
+    ) -> pd.DataFrame:
+        """Return the histogram of the truth's rank in the posterior, which should be flat.
+
+        Parameters
+        ----------
+        year
+            By default, the last.
+        bins
+            The number of bars.
+        interval
+            The probability that a bar of a flat histogram lies between lower and upper.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Columns quantity, rank_from, rank_to, count, expected, lower and upper.
+        """
+        from scipy.stats import binom
+
+        first, last = self._years[[0, -1]]
+        year = last if year is None else year
+        require_number("year", year, at_least=first, at_most=last, whole=True)
+        require_number("bins", bins, at_least=2, at_most=100, whole=True)
+        found, edges, rows = self.estimates().dropna(subset="rank"), np.arange(bins + 1) / bins, []
+        for quantity, ranks in found[found["year"] == year].groupby("quantity", sort=False)["rank"]:
+            band = len(ranks) / bins, *binom.ppf(interval_ends(interval), len(ranks), 1 / bins)
+            bars = zip(edges, edges[1:], np.histogram(ranks, edges)[0], strict=False)
+            rows += [(quantity, *bar, *band) for bar in bars]
+        columns = ["quantity", "rank_from", "rank_to", "count", "expected", "lower", "upper"]
+        table = pd.DataFrame(rows, columns=columns)
+        table.attrs = {"interval": interval, "year": int(year)}
+        return table
+
+    def check(self) -> Checks:
+        """Return the checks on the refits, and on the ranks of the last spawning biomass."""
+        from scipy.stats import binomtest, kstest
+
+        refits = self._refits.check(Message("Calibration refits"))
+        last = self._last_spawning_biomass().dropna(subset="rank")
+        if last.empty:
+            return Checks((refits,))
+        inside = int(last["true"].between(last["lower"], last["upper"]).sum())
+        coverage_p = float(binomtest(inside, len(last), 0.9).pvalue)
+        rank_p = float(kstest(last["rank"], "uniform").pvalue)
+        finding = Message(
+            "The 90% interval of the last spawning biomass holds the truth in {inside} of {count} "
+            "simulations (p = {coverage_p:.3f}); for flat ranks, p = {rank_p:.3f}.",
+            inside=inside,
+            count=len(last),
+            coverage_p=coverage_p,
+            rank_p=rank_p,
+        )
+        remedy = Message("The draws are not from the model's posterior. Run the refits longer.")
+        verdict: Any = "warn" if min(coverage_p, rank_p) < _LEVEL else "pass"
+        return Checks((refits, Check(Message("Calibration"), verdict, finding, remedy)))
+
+    def _describe(self) -> tuple[str, Mapping[str, object], pd.DataFrame | None]:
+        title = "Calibration on simulated stocks: relative errors and coverage in the last year"
+        return title, self._refit_facts(), self.table()
+
+
+def self_test(
+    fit: StockFit,
+    *,
+    simulations: int = 20,
+    sampling: Sampling | None = None,
+    seed: int | None = None,
+    executor: Where = None,
+    folder: Folder = None,
+    progress: bool = True,
+) -> SelfTest:
+    """Simulate new observations of the estimated stock, fit them, and compare with that stock.
+
+    Parameters
+    ----------
+    fit
+        A cohort fit, a state-space fit or a tuned VPA.
+    simulations
+        The number of data sets. For a Bayesian fit, each comes from another posterior draw.
+    sampling, seed, executor, folder, progress
+        As for `retrospective`, but a refit keeps at most 1,000 draws by default.
+
+    Returns
+    -------
+    SelfTest
+
+    Warns
+    -----
+    AssessmentWarning
+        If a refit failed or did not converge, or the last spawning biomass is biased.
+    """
+    require_stock(fit, "A self-test")
+    require_number("simulations", simulations, at_least=2, at_most=MOST_SIMULATIONS, whole=True)
+    refitter = Refitter(fit, "self-test", sampling, seed, draws=_DRAWS)
+    rng = generator(refitter.seed, "self-test data")
+    simulate = _from_posterior if isinstance(fit, IndexedFit) else _from_vpa
+    datasets, stocks = simulate(fit, simulations, rng)
+    refits, truth = _recover(refitter, datasets, stocks, executor, folder, progress)
+    result = SelfTest(refits, refitter.seed, truth)
+    warn_about(result.check())
+    return result
+
+
+def calibrate(
+    fit: IndexedFit,
+    *,
+    simulations: int = 100,
+    sampling: Sampling | None = None,
+    seed: int | None = None,
+    executor: Where = None,
+    folder: Folder = None,
+    progress: bool = True,
+) -> Calibration:
+    """Draw stocks from the priors, simulate and fit their data, and rank the truth in each fit.
+
+    This simulation-based calibration tests the computation, not the fit to the real data.
+
+    Parameters
+    ----------
+    fit
+        A cohort or state-space fit. Its priors, settings and pattern of missing values are used.
+    simulations
+        The number of stocks.
+    sampling, seed, executor, folder, progress
+        As for `retrospective`, but a refit keeps at most 1,000 draws by default.
+
+    Returns
+    -------
+    Calibration
+
+    Warns
+    -----
+    AssessmentWarning
+        If a refit failed or did not converge, or the ranks are not flat.
+    """
+    require_bayesian(fit, "Calibration")
+    require_number("simulations", simulations, at_least=2, at_most=MOST_SIMULATIONS, whole=True)
+    refitter = Refitter(fit, "calibration", sampling, seed, draws=_DRAWS, same_prior=True)
+    prior = fit.prior_predictive(draws=simulations, seed=derive_seed(refitter.seed, "stocks"))
+    datasets = [fit.data._with_indices(each) for each in prior.replicated]  # type: ignore[attr-defined]
+    refits, truth = _recover(refitter, datasets, prior.trajectories, executor, folder, progress)
+    result = Calibration(refits, refitter.seed, truth)
+    warn_about(result.check())
+    return result
+
+
+def _from_posterior(fit: Any, count: int, rng: np.random.Generator) -> tuple[list, xr.Dataset]:
+    predictive = fit.posterior_predictive()
+    draws = len(predictive.replicated)
+    require_number("simulations, one for each of the fit's draws,", count, at_most=draws)
+    chosen = rng.permutation(draws)[:count]
+    datasets = [fit.data._with_indices(predictive.replicated[draw]) for draw in chosen]
+    return datasets, predictive.trajectories.isel(draw=chosen)
+
+
+def _from_vpa(fit: Any, count: int, rng: np.random.Generator) -> tuple[list, xr.Dataset]:
+    """Give each tuning index lognormal errors of the size of its residuals. Catches stay exact."""
+    seen = fit.index_fit().dropna(subset="residual").set_index("year")
+    series = dict(iter(seen.groupby("series", sort=False)))
+    datasets = []
+    for _ in range(count):
+        values = {}
+        for name, table in series.items():
+            errors = rng.lognormal(0, np.sqrt(np.mean(table["residual"] ** 2)), len(table))
+            values[name] = (table["fitted"] * errors).combine_first(fit.data.indices[name]._series)
+        datasets.append(fit.data._with_index_values(values))
+    return datasets, fit.trajectories.isel(draw=[0] * count)
+
+
+def _recover(
+    refitter: Refitter,
+    datasets: list,
+    stocks: xr.Dataset,
+    executor: Where,
+    folder: Folder,
+    progress: bool,
+) -> tuple[Refits, xr.DataArray]:
+    tasks = {n: refitter.task(n, data, stock_summary) for n, data in enumerate(datasets, start=1)}
+    refits = run_refits(tasks, "simulation", executor=executor, folder=folder, progress=progress)
+    truth = stock_draws(stocks).rename(draw="simulation").assign_coords(simulation=list(tasks))
+    return refits, truth
+
+
+def _ranks(quantiles: np.ndarray, truth: np.ndarray) -> np.ndarray:
+    """Return the middle of the step between quantiles that holds the truth; NaN if they are one."""
+    steps = len(quantiles) - 1
+    ranks = ((quantiles[1:-1] < truth).sum(axis=0) + 0.5) / steps
+    return np.where(quantiles[-1] > quantiles[0], ranks, np.nan)
