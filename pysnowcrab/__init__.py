@@ -21,6 +21,11 @@ if TYPE_CHECKING:
     from pysnowcrab.advice.recruitment.fit import fit_stock_recruit as fit_stock_recruit
     from pysnowcrab.age.data import AgeData as AgeData
     from pysnowcrab.age.indices import Index as Index
+    from pysnowcrab.age.natural_mortality import (
+        empirical_natural_mortality as empirical_natural_mortality,
+    )
+    from pysnowcrab.age.widrig import WidrigFit as WidrigFit
+    from pysnowcrab.age.widrig import fit_widrig as fit_widrig
     from pysnowcrab.bayes.indices import Predictive as Predictive
     from pysnowcrab.bayes.sampling import Sampling as Sampling
     from pysnowcrab.core.checks import Check as Check
@@ -82,6 +87,8 @@ _HOMES = {
     "advice.recruitment.fit": ("StockRecruitFit", "fit_stock_recruit"),
     "age.data": ("AgeData",),
     "age.indices": ("Index",),
+    "age.natural_mortality": ("empirical_natural_mortality",),
+    "age.widrig": ("WidrigFit", "fit_widrig"),
     "bayes.indices": ("Predictive",),
     "bayes.sampling": ("Sampling",),
     "core.checks": ("Check", "Checks"),
