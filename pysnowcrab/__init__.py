@@ -44,6 +44,8 @@ if TYPE_CHECKING:
     from pysnowcrab.diagnostics.cross_validation import LooComparison as LooComparison
     from pysnowcrab.diagnostics.cross_validation import compare_fits as compare_fits
     from pysnowcrab.diagnostics.cross_validation import loo as loo
+    from pysnowcrab.diagnostics.diagnose import Diagnostics as Diagnostics
+    from pysnowcrab.diagnostics.diagnose import diagnose as diagnose
     from pysnowcrab.diagnostics.hindcast import Hindcast as Hindcast
     from pysnowcrab.diagnostics.hindcast import hindcast as hindcast
     from pysnowcrab.diagnostics.predictive import PredictiveCheck as PredictiveCheck
@@ -100,6 +102,7 @@ _HOMES = {
     "crab.settings": ("CohortSettings",),
     "crab.simulate": ("SimulatedCrabStock", "simulate_crab_stock"),
     "diagnostics.cross_validation": ("Loo", "LooComparison", "compare_fits", "loo"),
+    "diagnostics.diagnose": ("Diagnostics", "diagnose"),
     "diagnostics.hindcast": ("Hindcast", "hindcast"),
     "diagnostics.predictive": ("PredictiveCheck", "predictive_check"),
     "diagnostics.prior_sensitivity": ("PriorSensitivity", "prior_sensitivity"),
