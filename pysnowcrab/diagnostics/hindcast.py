@@ -196,7 +196,9 @@ def hindcast(
     refitter, tasks = Refitter(fit, "hindcast", sampling, seed), {}
     for peel in np.unique(held_out["peel"]).tolist():
         last = last_years[peel]
-        shorter = data.until(min(last + horizon, int(data.years[-1]))).without_indices_after(last)
+        # A VPA keeps every year, because a shorter one borrows from the full fit.
+        end = min(last + horizon, data.years[-1]) if isinstance(fit, IndexedFit) else data.years[-1]
+        shorter = data.until(int(end)).without_indices_after(last)
         tasks[peel] = refitter.task(peel, shorter, partial(_predictions, after=last))
     refits = run_refits(tasks, "peel", executor=executor, folder=folder, progress=progress)
     used = refitter.seed if isinstance(fit, IndexedFit) else None

@@ -1,6 +1,7 @@
 """The one way in which diagnostics fit a model again."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -63,12 +64,22 @@ class Refitter:
         return Task(partial(self._fit, data, seed=seed), summarise, self._run.engine_version)
 
 
+def most_peels(fit: Any) -> int:
+    """Return how many years the data can lose and still be fitted."""
+    years = fit.data.years
+    for at, year in enumerate(years[:-1]):
+        with suppress(InputError):
+            fit.data.until(int(year))
+            return len(years) - 1 - at
+    return 0
+
+
 def peel_years(fit: Any, peels: int) -> dict[int, int]:
     """Return the last year of each peel, having checked that the data reach back so far."""
     require_number("peels", peels, at_least=1, whole=True)
-    last = int(fit.data.years[-1])
-    try:
-        fit.data.until(last - peels)
-    except InputError as error:
-        raise InputError(f"peels={peels} leaves too few years. Use fewer. {error}") from None
-    return {peel: last - peel for peel in range(1, peels + 1)}
+    if peels > (most := most_peels(fit)):
+        raise InputError(
+            f"peels is {peels}, but of these {len(fit.data.years)} years the model can spare "
+            f"{most}. Use fewer peels, or a longer series."
+        )
+    return {peel: int(fit.data.years[-1]) - peel for peel in range(1, peels + 1)}
