@@ -18,6 +18,13 @@ from pysnowcrab.report.plot.indices import (
     residuals,
 )
 from pysnowcrab.report.plot.mixtures import length_mixture
+from pysnowcrab.report.plot.model_checks import (
+    loo_comparison,
+    pareto_k,
+    predictive_check,
+    prior_posterior,
+    prior_sensitivity,
+)
 from pysnowcrab.report.plot.recruitment import (
     recruitment_autocorrelation,
     recruitment_bootstrap,
@@ -27,6 +34,7 @@ from pysnowcrab.report.plot.recruitment import (
     recruitment_residuals,
     stock_recruit,
 )
+from pysnowcrab.report.plot.refits import calibration, hindcast, retrospective, self_test
 from pysnowcrab.report.plot.sheet import to_figure
 from pysnowcrab.report.plot.stock import (
     biomass,
@@ -43,15 +51,22 @@ from pysnowcrab.report.plot.stock import (
 __all__ = [
     "biomass",
     "by_fishery",
+    "calibration",
     "cpue_index",
     "cpue_residuals",
     "exploitation",
     "fishing_mortality",
+    "hindcast",
     "index_fit",
     "length_mixture",
+    "loo_comparison",
     "numbers",
+    "pareto_k",
     "posterior_predictive",
+    "predictive_check",
+    "prior_posterior",
     "prior_predictive",
+    "prior_sensitivity",
     "rate_multipliers",
     "recruitment_autocorrelation",
     "recruitment_bootstrap",
@@ -61,6 +76,8 @@ __all__ = [
     "recruitment_residuals",
     "recruits",
     "residuals",
+    "retrospective",
+    "self_test",
     "spawning_biomass",
     "stock_recruit",
     "to_figure",

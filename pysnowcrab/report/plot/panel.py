@@ -7,14 +7,15 @@ import numpy as np
 import pandas as pd
 from matplotlib import ticker
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
 from numpy.typing import ArrayLike
 
 from pysnowcrab.core.messages import Message
 from pysnowcrab.report.language import Language, label, translate
 from pysnowcrab.report.plot import style
-from pysnowcrab.report.plot.style import BLUE, GREY, GRID, INK, LARGE, RED, SMALL
+from pysnowcrab.report.plot.style import BLUE, GREY, GRID, INK, LARGE, RED, SKY, SMALL
 
-Scale = Literal["plain", "from-zero", "about-zero", "whole", "log", "percent", "named"]
+Scale = Literal["plain", "from-zero", "about-zero", "whole", "log", "percent", "change", "named"]
 
 _REFERENCE: dict[str, Any] = {"color": GREY, "linewidth": 1.0, "linestyle": "-", "zorder": 1.8}
 # Half the size of a year's tag in inches, and where it may stand: above, right, below, left.
@@ -40,14 +41,15 @@ class Panel:
 
     def __init__(self, ax: Axes, lang: Language, entries: dict[str, Any]) -> None:
         self.ax, self.lang, self._entries = ax, lang, entries
+        self.has_colour_bar = False
         ax.set_facecolor("white")
         ax.set_axisbelow(True)
         ax.spines[["top", "right"]].set_visible(False)
         ax.spines[["left", "bottom"]].set(color=GREY, linewidth=0.8, visible=True)
-        self.style_ticks(ax)
+        self._style_ticks(ax)
         ax.tick_params(gridOn=True, grid_color=GRID, grid_linewidth=0.6, grid_linestyle="-")
 
-    def style_ticks(self, ax: Axes) -> None:
+    def _style_ticks(self, ax: Axes) -> None:
         """Style the ticks, and those that a later drawing will make."""
         family = list(style.fonts(self.lang))
         ax.tick_params(
@@ -109,6 +111,14 @@ class Panel:
         bars = self.ax.vlines(np.asarray(x), np.asarray(lower), np.asarray(upper), **usual | look)
         self.enter(bars, name)
 
+    def spans(
+        self, y: ArrayLike, lower: ArrayLike, upper: ArrayLike, name: str | None = None, **look: Any
+    ) -> None:
+        """Draw a level bar from each lower value to its upper one."""
+        usual: dict[str, Any] = {"color": SKY, "linewidth": 4}
+        bars = self.ax.hlines(np.asarray(y), np.asarray(lower), np.asarray(upper), **usual | look)
+        self.enter(bars, name)
+
     def bars(self, x: ArrayLike, height: ArrayLike, name: str | None = None, **look: Any) -> None:
         """Draw a histogram from the edges of its classes."""
         usual: dict[str, Any] = {"color": "#C8C8C8", "fill": True, "linewidth": 0}
@@ -162,6 +172,15 @@ class Panel:
                     **style.lettering(self.lang, SMALL - 1.5),
                 )
 
+    def colour_bar(self, colours: ScalarMappable, name: str, **options: Any) -> None:
+        """Put the key to a coloured surface on the right."""
+        self.has_colour_bar = True
+        ax = self.ax.inset_axes((1.04, 0, 0.045, 1))
+        bar = self.ax.figure.colorbar(colours, cax=ax, format=style.Numbers(), **options)
+        bar.set_label(translate(name, self.lang), **style.lettering(self.lang, SMALL))
+        ax.spines[:].set_visible(False)
+        self._style_ticks(ax)
+
     def title(self, text: str, shrink: float = 1) -> None:
         """Name the panel."""
         # With y given, Matplotlib does not measure the whole Axes to place the title.
@@ -195,7 +214,8 @@ class Panel:
             getattr(ax, f"set_{which}scale")("log")
         low, high = getattr(ax, f"get_{which}lim")()
         reach = max(abs(low), abs(high))
-        ends = {"from-zero": (0, high), "about-zero": (-reach, reach), "percent": (0, 102)}
+        ends = {"from-zero": (0, high), "percent": (0, 102)}
+        ends["about-zero"] = ends["change"] = (-reach, reach)
         if scale in ends:
             getattr(ax, f"set_{which}lim")(ends[scale])
         box = np.array(ax.bbox.size) / ax.figure.dpi
@@ -203,7 +223,8 @@ class Panel:
         count = int(np.clip(across if which == "x" else box[1] / 0.3, 4, 8))
         axis.set_minor_locator(ticker.NullLocator())
         axis.set_major_locator(_locator(scale, count, high / low if scale == "log" else 1))
-        axis.set_major_formatter("{x:.0f}" if scale == "whole" else style.Numbers())
+        special = {"whole": "{x:z.0f}", "change": lambda x, _: style.percent_change(x)}
+        axis.set_major_formatter(special.get(scale, style.Numbers()))
 
 
 def _locator(scale: Scale, count: int, ratio: float) -> ticker.Locator:

@@ -25,7 +25,7 @@ MOST_PANELS = 60
 
 # In inches: a line of a legend, an axis label, a title, a row of ticks, and the outer edge.
 _ENTRY, _LABEL, _TITLE, _TICKS, _EDGE = 0.19, 0.24, 0.22, 0.24, 0.1
-_HANDLE = 0.5
+_HANDLE, _COLOUR_BAR = 0.5, 0.8
 _WITHOUT_PYPLOT = ContextVar("without_pyplot", default=False)
 
 
@@ -83,7 +83,7 @@ class Single(Panel):
         self._own = ax is None
         super().__init__(ax or _new_figure(width, height).add_subplot(), lang, {})
 
-    def finish(self, *, right: float = 0.25) -> Axes:
+    def finish(self) -> Axes:
         """Put the legend above the data, and fit the margins of a new figure."""
         ax, figure = self.ax, cast(Figure, self.ax.figure)
         left = _EDGE + _beside(self)
@@ -95,7 +95,7 @@ class Single(Panel):
             figure.set_figheight(height)
             bottom = _EDGE + _TICKS + _LABEL
             figure.subplots_adjust(
-                left / width, bottom / height, 1 - right / width, 1 - (top + 0.04) / height
+                left / width, bottom / height, 1 - 0.25 / width, 1 - (top + 0.04) / height
             )
         return ax
 
@@ -173,8 +173,9 @@ class Sheet:
         above = _TITLE * any(panel.ax.get_title("left") for panel in self)
         below = _TICKS + _LABEL * any(panel.ax.get_xlabel() for panel in self)
         left += _EDGE + max(beside[:: self._columns])
-        top, bottom, right = top + above + 0.05, bottom + below + _EDGE / 2, 0.25
-        across, down = max(inner, default=0) + 0.18, above + below + 0.08
+        key = _COLOUR_BAR * any(panel.has_colour_bar for panel in self)
+        top, bottom, right = top + above + 0.05, bottom + below + _EDGE / 2, 0.25 + key
+        across, down = max(inner, default=0) + 0.18 + key, above + below + 0.08
         wide = (width - left - right - across * (self._columns - 1)) / self._columns
         high = (height - top - bottom - down * (self._rows - 1)) / self._rows
         # On a figure too small for the texts, Matplotlib's own margins are as good as any.

@@ -29,7 +29,7 @@ _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 def ordered_colours(count: int) -> list[str]:
     """Return colours from dark to light, for things that have an order."""
-    return [to_hex(colour) for colour in colormaps["viridis"](np.linspace(0, 0.88, count))]
+    return [to_hex(colour) for colour in colormaps["viridis"](np.linspace(0, 0.8, count))]
 
 
 def distinct(position: int) -> dict[str, Any]:
@@ -71,6 +71,11 @@ def inches(text: str, lang: Language, size: float = SMALL) -> float:
         if line
     ]
     return 1.04 * max(widths, default=0) / 72
+
+
+def percent_change(fraction: float) -> str:
+    """Write a relative change as a percentage with its sign."""
+    return f"{round(100 * fraction, 6):+,g}%".replace("-", "−") if abs(fraction) > 1e-9 else "0"
 
 
 class Numbers(Formatter):
