@@ -10,6 +10,7 @@ from pysnowcrab.io.saved import open_saved
 # The kind that a file records, and the public class that reads it.
 KINDS = {
     "cohort-fit": "CohortFit",
+    "state-space-fit": "StateSpaceFit",
 }
 
 

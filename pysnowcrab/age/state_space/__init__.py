@@ -1,0 +1,1 @@
+"""The Bayesian age-structured state-space model."""

@@ -1,0 +1,69 @@
+"""The priors of the state-space model."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+
+from pysnowcrab.bayes.priors import Prior, parse_prior
+from pysnowcrab.core.errors import InputError, require_number
+
+
+@dataclass(frozen=True, kw_only=True)
+class StateSpacePriors:
+    """Priors, each written as in Stan: normal, lognormal or gamma, with two numbers.
+
+    Each is cut off at its parameter's range. The SDs are on the log scale. Their default priors
+    vanish at zero: no catch is known exactly, and no cohort follows M exactly.
+
+    Attributes
+    ----------
+    process_sd
+        The SD of the error in each cohort's yearly survival.
+    f_sd, f_rho
+        The SD of the yearly steps of log F, and their correlation between neighbouring ages.
+    first_f
+        F per year at each age in the first year.
+    first_numbers
+        Numbers at each age but the youngest in the first year, over the typical numbers.
+    recruitment_level
+        Median recruits over the typical numbers at the youngest age.
+    recruitment_sd, recruitment_rho
+        The innovation SD and the autocorrelation of log recruits.
+    catch_sd, index_sd
+        The observation SD of each age group of the catch, and of each index.
+    catchability
+        Each index's catchability over its typical value.
+    degrees_of_freedom
+        The Student-t degrees of freedom, less 2.
+    typical_indices
+        The value of each series (each age's catch, and each index) that sets those typical
+        numbers and catchabilities. By default it is the series' geometric mean in the data.
+    """
+
+    process_sd: str = "lognormal(-2.3, 0.6)"
+    f_sd: str = "lognormal(-1.6, 0.7)"
+    f_rho: str = "normal(0.5, 0.5)"
+    first_f: str = "lognormal(-1, 1.5)"
+    first_numbers: str = "lognormal(0, 2)"
+    recruitment_level: str = "lognormal(0, 1.5)"
+    recruitment_sd: str = "lognormal(-0.5, 0.7)"
+    recruitment_rho: str = "normal(0, 0.5)"
+    catch_sd: str = "lognormal(-1.6, 0.7)"
+    index_sd: str = "lognormal(-1, 0.7)"
+    catchability: str = "lognormal(0, 2)"
+    degrees_of_freedom: str = "gamma(2, 0.1)"
+    typical_indices: Mapping[str, float] | None = None
+
+    def __post_init__(self) -> None:
+        self._parsed()
+        typical = {} if self.typical_indices is None else self.typical_indices
+        if not isinstance(typical, Mapping):
+            raise InputError(f"typical_indices maps series to values; got {typical!r}.")
+        for series, value in typical.items():
+            require_number(f"typical_indices of {series}", value, above=0)
+
+    def _parsed(self) -> dict[str, Prior]:
+        names = [each.name for each in fields(self) if each.name != "typical_indices"]
+        return {
+            n: parse_prior(n, getattr(self, n), "correlation" if n.endswith("rho") else "positive")
+            for n in names
+        }
