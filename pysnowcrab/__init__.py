@@ -24,6 +24,10 @@ if TYPE_CHECKING:
     from pysnowcrab.age.natural_mortality import (
         empirical_natural_mortality as empirical_natural_mortality,
     )
+    from pysnowcrab.age.state_space.fit import fit_state_space as fit_state_space
+    from pysnowcrab.age.state_space.priors import StateSpacePriors as StateSpacePriors
+    from pysnowcrab.age.state_space.result import StateSpaceFit as StateSpaceFit
+    from pysnowcrab.age.state_space.settings import StateSpaceSettings as StateSpaceSettings
     from pysnowcrab.age.widrig import WidrigFit as WidrigFit
     from pysnowcrab.age.widrig import fit_widrig as fit_widrig
     from pysnowcrab.bayes.indices import Predictive as Predictive
@@ -90,6 +94,10 @@ _HOMES = {
     "age.data": ("AgeData",),
     "age.indices": ("Index",),
     "age.natural_mortality": ("empirical_natural_mortality",),
+    "age.state_space.fit": ("fit_state_space",),
+    "age.state_space.priors": ("StateSpacePriors",),
+    "age.state_space.result": ("StateSpaceFit",),
+    "age.state_space.settings": ("StateSpaceSettings",),
     "age.widrig": ("WidrigFit", "fit_widrig"),
     "bayes.indices": ("Predictive",),
     "bayes.sampling": ("Sampling",),
