@@ -1,17 +1,23 @@
 """Where refits run: here, in local processes, or on an executor that the user owns."""
 
+import multiprocessing
 import signal
+import sys
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
 from contextlib import contextmanager
+from functools import cache
+from importlib import import_module
 from typing import Any, Protocol
 
-from pysnowcrab.core.errors import InputError, require_number
+from pysnowcrab.core.errors import EngineError, InputError, require_number
 
 # A worker whose parent was killed leaves by itself after this long.
 _IDLE_SECONDS = 120
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+# It starts with its first task.
+_ENGINE_THREAD = ThreadPoolExecutor(1, "embedded-engine")
 
 
 class Cluster(Protocol):
@@ -49,12 +55,7 @@ class LocalProcesses(ThreadPoolExecutor):
                 raise BrokenExecutor("The workers were stopped.")
             if thread not in self._pools:
                 self._pools[thread] = ProcessPoolExecutor(
-                    1,
-                    timeout=_IDLE_SECONDS,
-                    # Ctrl-C reaches every process of a terminal; the parent alone answers it.
-                    initializer=signal.signal,
-                    initargs=(signal.SIGINT, signal.SIG_IGN),
-                    env=_ONE_THREAD,
+                    1, timeout=_IDLE_SECONDS, initializer=_prepare_worker, env=_ONE_THREAD
                 )
             future = self._pools[thread].submit(function, *args, **kwargs)
         try:
@@ -73,6 +74,13 @@ class LocalProcesses(ThreadPoolExecutor):
         for pool in pools:
             pool.shutdown(kill_workers=kill)
         self.shutdown()
+
+
+def _prepare_worker() -> None:
+    # Ctrl-C reaches every process of a terminal; the parent alone answers it.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    # tqdm's own lock is a semaphore, which a killed worker would leak with a warning.
+    import_module("tqdm").tqdm.set_lock(threading.RLock())
 
 
 @contextmanager
@@ -108,3 +116,30 @@ def _process_count(executor: Any, quick: bool) -> int:
         )
     require_number("executor", executor, at_least=1, at_most=256, whole=True)
     return int(executor)
+
+
+@cache
+def _load_engine() -> None:
+    if "stanli" in sys.modules:
+        raise EngineError(
+            "Another thread of this worker has loaded the embedded engine. Restart the workers."
+        )
+    import_module("stanli")
+
+
+def where_engine_can_run(work: Callable[[], Any]) -> Any:
+    """Return ``work()``, which samples with the embedded engine, whichever thread asks.
+
+    stanli runs a lone chain on the calling thread, and crashes unless that thread loaded it.
+    """
+    if threading.current_thread() is threading.main_thread():
+        return work()
+    if multiprocessing.current_process().daemon:
+        # A Dask worker, which may not have children. One thread does all its sampling.
+        _ENGINE_THREAD.submit(_load_engine).result()
+        return _ENGINE_THREAD.submit(work).result()
+    child = LocalProcesses(1)
+    try:
+        return child.submit(work).result()
+    finally:
+        child.close(kill=False)

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, Executor, wait
 from contextlib import closing
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -15,7 +16,7 @@ from pysnowcrab.core.display import Displayed
 from pysnowcrab.core.errors import AssessmentWarning
 from pysnowcrab.core.messages import Message
 from pysnowcrab.core.progress import progress_bar
-from pysnowcrab.diagnostics.executors import Where, opened
+from pysnowcrab.diagnostics.executors import Where, opened, where_engine_can_run
 from pysnowcrab.diagnostics.store import Folder, Store, fingerprint
 from pysnowcrab.diagnostics.summaries import convergence
 
@@ -144,14 +145,20 @@ def _outcomes(
 
 
 def _attempt(task: Task) -> xr.Dataset | str:
+    try:
+        if task.engine_version.startswith("stanli"):
+            return where_engine_can_run(partial(_summary, task))
+        return _summary(task)
+    # Whatever stops one refit must not lose the others.
+    except Exception as error:
+        return _problem(error)
+
+
+def _summary(task: Task) -> xr.Dataset:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", AssessmentWarning)
-        try:
-            fit = task.fit()
-            return task.summarise(fit).assign_attrs(convergence(fit))
-        # Whatever stops one refit must not lose the others.
-        except Exception as error:
-            return _problem(error)
+        fit = task.fit()
+        return task.summarise(fit).assign_attrs(convergence(fit))
 
 
 def _problem(error: Exception) -> str:
