@@ -1,9 +1,11 @@
 """Runs many refits, keeps those that finish, and reports those that do not."""
 
+import signal
+import threading
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Generator, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, Executor, wait
-from contextlib import closing
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -21,8 +23,8 @@ from pysnowcrab.diagnostics.store import Folder, Store, fingerprint
 from pysnowcrab.diagnostics.summaries import convergence
 
 _COLUMNS = ["status", "max_rhat", "min_ess_bulk", "divergences", "problem"]
-# On Windows, Ctrl-C cannot end a wait that has no time limit.
-_POLL_SECONDS = 0.5
+# How soon Ctrl-C is answered while workers run.
+_POLL_SECONDS = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,24 +93,26 @@ def run_refits(
     """Run the tasks that `folder` does not hold yet. `label` names what their numbers count."""
     store = None if folder is None else Store(folder)
     keys = {number: fingerprint(task) for number, task in tasks.items()} if store else {}
-    found = {number: store.read(key) for number, key in keys.items()} if store else {}
-    outcomes: dict[int, xr.Dataset | str] = {n: s for n, s in found.items() if s is not None}
-    left = {number: task for number, task in tasks.items() if number not in outcomes}
-    quick = len(left) < 2 or all(task.quick for task in left.values())
-    with (
-        warnings.catch_warnings(),
-        opened(executor, quick=quick) as pool,
-        progress_bar(f"Refits by {label}", len(tasks), progress) as bar,
-        closing(_outcomes(left, pool)) as arriving,  # type: ignore[type-var]
-    ):
+    outcomes: dict[int, xr.Dataset | str] = {}
+    with ExitStack() as stack:
+        stop_if_asked = stack.enter_context(_ctrl_c_between_steps())
+        for number, key in keys.items():
+            if store and (kept := store.read(key)) is not None:
+                outcomes[number] = kept
+            stop_if_asked()
+        left = {number: task for number, task in tasks.items() if number not in outcomes}
+        quick = len(left) < 2 or all(task.quick for task in left.values())
         # Also set here, because threads that each set and restore the filter would undo it.
-        warnings.simplefilter("ignore", AssessmentWarning)
+        stack.enter_context(warnings.catch_warnings(action="ignore", category=AssessmentWarning))
+        pool = stack.enter_context(opened(executor, quick=quick))
+        bar = stack.enter_context(progress_bar(f"Refits by {label}", len(tasks), progress))
         bar.update(len(outcomes))
-        for number, outcome in arriving:
+        for number, outcome in stack.enter_context(closing(_outcomes(left, pool, stop_if_asked))):
             outcomes[number] = outcome
             if store and isinstance(outcome, xr.Dataset):
                 store.write(keys[number], outcome)
             bar.update()
+            stop_if_asked()
     ordered = [outcomes[number] for number in tasks]
     rows = [{"status": "failed", "problem": o} if isinstance(o, str) else o.attrs for o in ordered]
     table = pd.DataFrame(rows, pd.Index(list(tasks), name=label), _COLUMNS)
@@ -118,9 +122,37 @@ def run_refits(
     )
 
 
+@contextmanager
+def _ctrl_c_between_steps() -> Iterator[Callable[[], None]]:
+    """Note Ctrl-C, and give a function that raises it. A second one is raised at once.
+
+    Raised just anywhere, it can land in a finaliser of HDF5's, where Python drops it.
+    """
+    asked = []
+
+    def stop_if_asked() -> None:
+        if asked:
+            raise KeyboardInterrupt
+
+    def note(*_: object) -> None:
+        stop_if_asked()
+        asked.append(True)
+
+    on_main_thread = threading.current_thread() is threading.main_thread()
+    ours = on_main_thread and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    if ours:
+        signal.signal(signal.SIGINT, note)
+    try:
+        yield stop_if_asked
+        stop_if_asked()
+    finally:
+        if ours:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
 def _outcomes(
-    tasks: Mapping[int, Task], pool: Executor | None
-) -> Iterator[tuple[int, xr.Dataset | str]]:
+    tasks: Mapping[int, Task], pool: Executor | None, stop_if_asked: Callable[[], None]
+) -> Generator[tuple[int, xr.Dataset | str]]:
     """Yield each summary, or what went wrong, as it arrives."""
     if pool is None:
         for number, task in tasks.items():
@@ -132,6 +164,7 @@ def _outcomes(
             pending[pool.submit(_attempt, task)] = number
         while pending:
             wait(pending, _POLL_SECONDS, FIRST_COMPLETED)
+            stop_if_asked()
             for future in [each for each in pending if each.done()]:
                 try:
                     outcome = future.result()
@@ -155,8 +188,7 @@ def _attempt(task: Task) -> xr.Dataset | str:
 
 
 def _summary(task: Task) -> xr.Dataset:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", AssessmentWarning)
+    with warnings.catch_warnings(action="ignore", category=AssessmentWarning):
         fit = task.fit()
         return task.summarise(fit).assign_attrs(convergence(fit))
 
