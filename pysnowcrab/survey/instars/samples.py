@@ -1,0 +1,300 @@
+"""The measured crabs of a trawl survey, with their tows and strata."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from pysnowcrab.core.display import Displayed
+from pysnowcrab.core.errors import AssessmentWarning, InputError, require_type
+from pysnowcrab.io.read import read_records
+from pysnowcrab.io.source import TableSource
+from pysnowcrab.io.table import Table
+from pysnowcrab.survey.instars.efficiency import read_efficiency
+from pysnowcrab.survey.tows import TOW_ALIASES, WHOLE_SURVEY, read_strata, read_tows
+
+_WIDTH = "carapace_width_mm"
+_CRAB_COLUMNS = {
+    "year": "year",
+    "tow": "text",
+    "sex": "sex",
+    _WIDTH: "number",
+    "mature": "flag",
+    "raising_factor": "number",
+}
+_CRAB_ALIASES = {**TOW_ALIASES, **dict.fromkeys(["width_mm", "carapace_width", "甲幅"], _WIDTH)}
+_TOW_COLUMNS = {"tow": "text", "sampled_fraction": "number", "net": "text"}
+# No snow crab is 20 cm wide, and none is mature at 20 mm.
+_LARGEST_IN_CM = 20
+_TABLES = ("crabs", "tows", "strata", "efficiency")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CrabSamples(Displayed):
+    """Measured crabs and the tows that caught them. Make one with `CrabSamples.read`.
+
+    Attributes
+    ----------
+    crabs
+        One row for each usable crab: year, tow, sex, carapace_width_mm, mature, and the
+        raising_factor that makes it stand for the whole catch. The index is its row in the input.
+    tows
+        One row for each tow, empty ones too: year, tow, area, stratum, swept_area_km2, net.
+    strata
+        stratum and area_km2.
+    efficiency
+        Trawl efficiency: net, instar, efficiency. A blank instar stands for all of them.
+    absolute
+        False if no areas were given, so that totals are per 1,000 km2.
+    notes
+        What was left out or assumed in reading.
+    input_hashes
+        The SHA-256 of each file that was read, by its name.
+    """
+
+    crabs: pd.DataFrame
+    tows: pd.DataFrame
+    strata: pd.DataFrame
+    efficiency: pd.DataFrame
+    absolute: bool
+    notes: tuple[str, ...] = ()
+    input_hashes: Mapping[str, str] = field(default_factory=dict)
+
+    @classmethod
+    def read(
+        cls,
+        crabs: TableSource,
+        tows: TableSource,
+        *,
+        strata: TableSource | None = None,
+        area: str | None = None,
+        survey_area_km2: float | None = None,
+        efficiency: TableSource | float = 1.0,
+        net_from_year: Mapping[str, int] | None = None,
+    ) -> "CrabSamples":
+        """Read and check the tables. Each is a file, a `TableFile` or a DataFrame.
+
+        Parameters
+        ----------
+        crabs
+            ``tow``, ``sex``, ``carapace_width_mm`` and ``mature`` (blank where unknown). Also
+            ``year`` if tows reuse their names, and ``raising_factor`` for crabs from a subsample.
+        tows
+            ``year``, ``tow``, and ``swept_area_m2`` or ``swept_area_km2``, for every valid tow.
+            Also ``stratum``, ``sampled_fraction`` and ``net`` where they apply.
+        strata
+            ``stratum`` and ``area_km2``. Without it, the tows of a year are one simple sample.
+        area
+            The column of `tows` that names the areas between which growth and maturity may
+            differ. By default ``area`` if there is such a column, and otherwise one area.
+        survey_area_km2
+            The area surveyed, if there are no strata. Without either, totals are per 1,000 km2.
+        efficiency
+            The share of the crabs in its path that the trawl catches: a number, or a table with
+            ``instar`` and one column for each net.
+        net_from_year
+            The first year of each net, such as ``{"old_net": 1999, "new_net": 2017}``, in place
+            of a ``net`` column.
+
+        Returns
+        -------
+        CrabSamples
+
+        Raises
+        ------
+        InputError
+            If a table cannot be used; the message names the file, the rows and the fix.
+        """
+        require_type("area", area, str | None)
+        tow_table = _read_tows(tows, area, stratified=strata is not None)
+        areas, strata_table = read_strata(strata, tow_table, survey_area_km2)
+        nets, efficiencies, efficiency_table = read_efficiency(efficiency, tow_table, net_from_year)
+        crab_table = read_records(
+            crabs,
+            what="crabs",
+            columns=_CRAB_COLUMNS,
+            optional=["year", "raising_factor"],
+            aliases=_CRAB_ALIASES,
+        )
+        given = tow_table.frame
+        tow_frame = given[["year", "tow"]].assign(
+            area=given.get(area or "area", WHOLE_SURVEY),
+            stratum=WHOLE_SURVEY if strata is None else given["stratum"],
+            swept_area_km2=given["swept_area_km2"],
+            net=nets,
+        )
+        crab_frame, left_out = _usable_crabs(crab_table, tow_table)
+        for note in left_out:
+            warnings.warn(f"{crab_table.name}: {note}", AssessmentWarning, stacklevel=2)
+        tables = [t for t in (crab_table, tow_table, strata_table, efficiency_table) if t]
+        notes = [f"{table.name}: {note}" for table in tables for note in table.notes]
+        return cls(
+            crab_frame,
+            tow_frame,
+            areas.rename_axis("stratum").reset_index(name="area_km2"),
+            efficiencies,
+            absolute=strata is not None or survey_area_km2 is not None,
+            notes=(*notes, *(f"{crab_table.name}: {note}" for note in left_out)),
+            input_hashes={table.name: table.digest for table in tables if table.digest},
+        )
+
+    def _tow_of_crab(self) -> np.ndarray:
+        """Return the position of each crab's tow."""
+        return _positions(self.crabs, self.tows, ["year", "tow"])
+
+    def _to_groups(self) -> dict[str, xr.Dataset]:
+        """Return the tables with text as codes, which NetCDF holds far more compactly."""
+        groups = {}
+        for name in _TABLES:
+            frame, arrays = getattr(self, name), {}
+            for column, values in frame.items():
+                if values.dtype.kind in "if":
+                    arrays[column] = xr.Variable("row", values.to_numpy())
+                else:
+                    codes, labels = pd.factorize(values)
+                    arrays[column] = xr.Variable("row", codes, {"labels": list(labels)})
+            groups[f"samples/{name}"] = xr.Dataset(arrays, {"row": frame.index.to_numpy()})
+        return groups
+
+    @classmethod
+    def _from_groups(cls, tree: xr.DataTree, facts: Mapping) -> "CrabSamples":
+        frames = []
+        for name in _TABLES:
+            group = tree[f"samples/{name}"].to_dataset()
+            columns = {
+                column: np.array(array.attrs["labels"], dtype=object)[array.to_numpy()]
+                if "labels" in array.attrs
+                else array.to_numpy()
+                for column, array in group.items()
+            }
+            frames.append(pd.DataFrame(columns, index=group["row"].to_numpy()))
+        crabs, tows, strata, efficiency = frames
+        notes, hashes = tuple(facts["notes"]), facts["input_hashes"]
+        return cls(crabs, tows, strata, efficiency, facts["absolute"], notes, hashes)
+
+    def _describe(self) -> tuple[str, Mapping[str, object], pd.DataFrame | None]:
+        caught = np.bincount(self._tow_of_crab(), minlength=len(self.tows))
+        tows = self.tows.assign(crabs=caught, empty=caught == 0).groupby("year")
+        table = tows.agg(tows=("tow", "size"), empty_tows=("empty", "sum"), crabs=("crabs", "sum"))
+        facts = {
+            "areas": self.tows["area"].nunique(),
+            "strata": len(self.strata) if self.absolute else "none; totals are per 1,000 km2",
+            "crabs of unknown maturity": int(self.crabs["mature"].isna().sum()),
+            **{f"note {at + 1}": note for at, note in enumerate(self.notes)},
+        }
+        return f"Crab samples: {len(self.crabs):,} crabs in {len(self.tows):,} tows", facts, table
+
+
+def _read_tows(source: TableSource, area: str | None, stratified: bool) -> Table:
+    if area in ("year", "sampled_fraction", "swept_area_m2", "swept_area_km2"):
+        raise InputError(f"area: {area!r} cannot name the areas. Give a column of regions.")
+    table = read_tows(
+        source,
+        {**_TOW_COLUMNS, area or "area": "text"},
+        optional={"sampled_fraction", "net", "area"} - {area},
+        stratified=stratified,
+    )
+    frame = table.frame
+    table.require(frame["tow"].notna(), "the tow has no name", "Name it as its crabs do.")
+    table.require(
+        ~frame.duplicated(["year", "tow"]).rename("tow"),
+        "the tow is listed twice in its year",
+        "Give each tow of a year its own name.",
+    )
+    if (column := area or "area") in frame:
+        table.require(frame[column].notna(), "the area is missing", "Give every tow its area.")
+    if "sampled_fraction" in frame:
+        share = frame["sampled_fraction"]
+        table.require(
+            ~((share <= 0) | (share > 1)),
+            "the sampled fraction must be above 0 and at most 1",
+            "Write 0.25 if a quarter of the catch was measured; leave it blank if all was.",
+        )
+    return table
+
+
+def _positions(crabs: pd.DataFrame, tows: pd.DataFrame, keys: list[str]) -> np.ndarray:
+    known, asked = (pd.MultiIndex.from_frame(each[keys].astype(object)) for each in (tows, crabs))
+    return known.get_indexer(asked)
+
+
+def _match_tows(crabs: Table, tows: Table) -> np.ndarray:
+    keys = ["year", "tow"] if "year" in crabs.frame else ["tow"]
+    if "year" in crabs.frame:
+        crabs.require(crabs.frame["year"].notna(), "the year is missing", "Give its tow's year.")
+    else:
+        tows.require(
+            ~tows.frame["tow"].duplicated(),
+            "the name is used in several years",
+            f"Add a year column to {crabs.name}.",
+        )
+    found = _positions(crabs.frame, tows.frame, keys)
+    crabs.require(
+        pd.Series(found >= 0, name="tow"),
+        f"the crab's {' and '.join(keys)} match no row of {tows.name}",
+        "Add the tow there, correct its name, or remove the crabs of an invalid tow.",
+    )
+    return found
+
+
+def _require_millimetres(table: Table, crabs: pd.DataFrame) -> None:
+    width = crabs[_WIDTH]
+    table.require(~(width <= 0), "the width must be above zero", "Correct it, or leave it blank.")
+    small = (width < _LARGEST_IN_CM).astype(float).where(width.notna())
+    by_year = small.groupby(crabs["year"])
+    in_cm = (by_year.transform("mean") > 0.99) & (by_year.transform("count") >= 20)
+    # Small crabs alone could be a nursery, but not if they are mature.
+    tow = [crabs["year"], crabs["tow"]]
+    adults = ((crabs["mature"] == 1) & (small == 1)).groupby(tow).transform("sum")
+    in_cm |= (small.groupby(tow).transform("mean") == 1) & (adults >= 3)
+    table.require(
+        ~(in_cm & (small == 1)).rename(_WIDTH),
+        f"these widths are evidently centimetres, as a whole year or tow is under {_LARGEST_IN_CM}",
+        "Multiply them by 10 to give millimetres.",
+    )
+
+
+def _usable_crabs(table: Table, tows: Table) -> tuple[pd.DataFrame, list[str]]:
+    """Return the crabs that have a sex and a width, and a sentence on each kind that has not."""
+    given = table.frame
+    tow = tows.frame.iloc[_match_tows(table, tows)].set_axis(given.index)
+    crabs = pd.concat([tow[["year", "tow"]], given[["sex", _WIDTH, "mature"]]], axis=1)
+    _require_millimetres(table, crabs)
+    raising = pd.Series(1.0, given.index)
+    if "raising_factor" in given:
+        raising = given["raising_factor"].fillna(1.0)
+        table.require(
+            raising >= 1,
+            "the raising factor is below 1",
+            "Give the crabs caught for each one measured: 4 if a quarter were measured.",
+        )
+    if "sampled_fraction" in tow:
+        table.require(
+            ~((raising > 1) & (tow["sampled_fraction"] < 1)).rename("raising_factor"),
+            f"the crab would be raised twice, as its tow has a sampled_fraction in {tows.name}",
+            "Keep one of the two.",
+        )
+        raising = raising / tow["sampled_fraction"].fillna(1.0)
+    sexed, measured = crabs["sex"].notna(), crabs[_WIDTH].notna()
+    catch = [crabs["year"], crabs["tow"], crabs["sex"].fillna("")]
+    caught, covered = (r.groupby(catch).transform("sum") for r in (raising, raising * measured))
+    if not (sexed & measured).any():
+        raise InputError(f"{table.name} has no crab with both a sex and a width.")
+    kinds = {
+        "have no sex, and are left out": ~sexed,
+        "have no width, and are shared out like the others of their tow and sex": (
+            sexed & ~measured & (covered > 0)
+        ),
+        "have no width, nor has any other of their tow and sex, and are left out": (
+            sexed & (covered == 0)
+        ),
+    }
+    notes = [
+        f"{found.sum():,} crabs {fate}. The first: {table.place(found.idxmax(), 'tow')}."
+        for fate, found in kinds.items()
+        if found.any()
+    ]
+    return crabs.assign(raising_factor=raising * caught / covered)[sexed & measured], notes
