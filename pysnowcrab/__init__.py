@@ -70,6 +70,14 @@ if TYPE_CHECKING:
     from pysnowcrab.survey.cpue.effort import standardise_effort as standardise_effort
     from pysnowcrab.survey.cpue.fit import CpueFit as CpueFit
     from pysnowcrab.survey.cpue.standardise import standardise_cpue as standardise_cpue
+    from pysnowcrab.survey.instars.fit import fit_instars as fit_instars
+    from pysnowcrab.survey.instars.result import InstarFit as InstarFit
+    from pysnowcrab.survey.instars.samples import CrabSamples as CrabSamples
+    from pysnowcrab.survey.instars.settings import InstarPriors as InstarPriors
+    from pysnowcrab.survey.instars.settings import InstarSettings as InstarSettings
+    from pysnowcrab.survey.instars.simulate import SimulatedSurvey as SimulatedSurvey
+    from pysnowcrab.survey.instars.simulate import simulate_survey as simulate_survey
+    from pysnowcrab.survey.instars.write import write_decomposition as write_decomposition
     from pysnowcrab.survey.lengths.ages import AgeLengthKey as AgeLengthKey
     from pysnowcrab.survey.lengths.iterated import (
         iterated_age_length_key as iterated_age_length_key,
@@ -81,6 +89,8 @@ if TYPE_CHECKING:
     from pysnowcrab.survey.lengths.raising import RaisedLengths as RaisedLengths
     from pysnowcrab.survey.lengths.raising import raise_lengths as raise_lengths
     from pysnowcrab.survey.lengths.weight import LengthWeight as LengthWeight
+    from pysnowcrab.survey.swept_area import SweptAreaEstimate as SweptAreaEstimate
+    from pysnowcrab.survey.swept_area import swept_area as swept_area
 
 _HOMES = {
     "advice.recruitment.bayesian": (
@@ -124,6 +134,12 @@ _HOMES = {
     "survey.cpue.effort": ("standardise_effort",),
     "survey.cpue.fit": ("CpueFit",),
     "survey.cpue.standardise": ("standardise_cpue",),
+    "survey.instars.fit": ("fit_instars",),
+    "survey.instars.result": ("InstarFit",),
+    "survey.instars.samples": ("CrabSamples",),
+    "survey.instars.settings": ("InstarPriors", "InstarSettings"),
+    "survey.instars.simulate": ("SimulatedSurvey", "simulate_survey"),
+    "survey.instars.write": ("write_decomposition",),
     "survey.lengths.ages": ("AgeLengthKey",),
     "survey.lengths.iterated": ("iterated_age_length_key",),
     "survey.lengths.mixture": ("fit_length_mixture",),
@@ -131,6 +147,7 @@ _HOMES = {
     "survey.lengths.ordinary": ("age_length_key",),
     "survey.lengths.raising": ("RaisedLengths", "raise_lengths"),
     "survey.lengths.weight": ("LengthWeight",),
+    "survey.swept_area": ("SweptAreaEstimate", "swept_area"),
 }
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names}
 
