@@ -24,10 +24,22 @@ if TYPE_CHECKING:
     from pysnowcrab.age.natural_mortality import (
         empirical_natural_mortality as empirical_natural_mortality,
     )
+    from pysnowcrab.age.simulate import SimulatedAgeStock as SimulatedAgeStock
+    from pysnowcrab.age.simulate import simulate_age_stock as simulate_age_stock
     from pysnowcrab.age.state_space.fit import fit_state_space as fit_state_space
     from pysnowcrab.age.state_space.priors import StateSpacePriors as StateSpacePriors
     from pysnowcrab.age.state_space.result import StateSpaceFit as StateSpaceFit
     from pysnowcrab.age.state_space.settings import StateSpaceSettings as StateSpaceSettings
+    from pysnowcrab.age.vpa.bootstrap import VpaBootstrap as VpaBootstrap
+    from pysnowcrab.age.vpa.fit import VpaFit as VpaFit
+    from pysnowcrab.age.vpa.fit import fit_vpa as fit_vpa
+    from pysnowcrab.age.vpa.ridge import RidgeGrid as RidgeGrid
+    from pysnowcrab.age.vpa.ridge import RidgeSearch as RidgeSearch
+    from pysnowcrab.age.vpa.ridge import search_ridge as search_ridge
+    from pysnowcrab.age.vpa.settings import Ridge as Ridge
+    from pysnowcrab.age.vpa.settings import SurveyedClasses as SurveyedClasses
+    from pysnowcrab.age.vpa.settings import Tuning as Tuning
+    from pysnowcrab.age.vpa.settings import VpaSettings as VpaSettings
     from pysnowcrab.age.widrig import WidrigFit as WidrigFit
     from pysnowcrab.age.widrig import fit_widrig as fit_widrig
     from pysnowcrab.bayes.indices import Predictive as Predictive
@@ -104,10 +116,15 @@ _HOMES = {
     "age.data": ("AgeData",),
     "age.indices": ("Index",),
     "age.natural_mortality": ("empirical_natural_mortality",),
+    "age.simulate": ("SimulatedAgeStock", "simulate_age_stock"),
     "age.state_space.fit": ("fit_state_space",),
     "age.state_space.priors": ("StateSpacePriors",),
     "age.state_space.result": ("StateSpaceFit",),
     "age.state_space.settings": ("StateSpaceSettings",),
+    "age.vpa.bootstrap": ("VpaBootstrap",),
+    "age.vpa.fit": ("VpaFit", "fit_vpa"),
+    "age.vpa.ridge": ("RidgeGrid", "RidgeSearch", "search_ridge"),
+    "age.vpa.settings": ("Ridge", "SurveyedClasses", "Tuning", "VpaSettings"),
     "age.widrig": ("WidrigFit", "fit_widrig"),
     "bayes.indices": ("Predictive",),
     "bayes.sampling": ("Sampling",),
