@@ -281,9 +281,10 @@ class AgeData(Displayed):
         mark = "+" if self.plus_group else ""
         ages, starts = np.unique(self.oldest_ages, return_index=True)
         oldest = [f"{a}{mark} from {y}" for a, y in zip(ages, self.years[starts], strict=True)]
+        reach = ", ".join(oldest) if len(ages) > 1 else f"{ages[0]}{mark}"
         facts = {
             "years": f"{self.years[0]} to {self.years[-1]}",
-            "ages": f"{self.ages[0]} to {', '.join(oldest) if len(ages) > 1 else f'{ages[0]}{mark}'}",
+            "ages": f"{self.ages[0]} to {reach}",
             "indices": ", ".join(self.indices) or "none",
         }
         return "Age data: the last years of the catch, in thousands", facts, self.catch.iloc[:, -5:]

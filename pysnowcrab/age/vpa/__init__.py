@@ -1,0 +1,1 @@
+"""Virtual population analysis: untuned, tuned and ridge."""
