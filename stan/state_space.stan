@@ -50,7 +50,8 @@ parameters {
   array[ages] vector[years] numbers_offset;
 
   real<lower=0> process_sd, f_sd, recruitment_level, recruitment_sd;
-  real<lower=-1, upper=1> f_rho, recruitment_rho;
+  real<lower=0, upper=1> f_rho;
+  real<lower=-1, upper=1> recruitment_rho;
   vector<lower=0>[sd_groups] catch_sd;
   vector<lower=0>[indices] index_sd, catchability;
   vector<lower=2>[heavy_tails] degrees_of_freedom;

@@ -8,7 +8,7 @@ real f_walk_lpdf(matrix log_f, real sd, real rho) {
                         sd * sqrt(1 - square(rho)));
 }
 
-// Orthonormal cosine waves, one to a column. They nearly diagonalise the walk.
+// Orthonormal cosine waves, one to a column. They nearly diagonalise the walk, if rho >= 0.
 matrix cosine_waves(int n) {
   matrix[n, n] waves;
   for (k in 1 : n)

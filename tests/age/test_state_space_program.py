@@ -98,8 +98,8 @@ def plain_density(model, at):
     total += sum((priors[n].log_density(np.exp(x)) + x).sum() for n, x in firsts.items())
     for name in stan_input.PARAMETERS:
         value = at.get(name, np.empty(0)) - 2 * (name == "degrees_of_freedom")
-        to_unconstrained = np.log(1 - value**2 if name.endswith("rho") else value)
-        total += np.sum(priors[name].log_density(value) + to_unconstrained)
+        slope = {"f_rho": value * (1 - value), "recruitment_rho": 1 - value**2}.get(name, value)
+        total += np.sum(priors[name].log_density(value) + np.log(slope))
 
     observed = model.observed.to_numpy()
     seen = np.isfinite(observed)

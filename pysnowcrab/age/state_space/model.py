@@ -7,9 +7,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from pysnowcrab.age.catch_equations import catch_fraction, f_from_catch
 from pysnowcrab.age.data import AgeData
 from pysnowcrab.age.state_space.priors import StateSpacePriors
 from pysnowcrab.age.state_space.settings import StateSpaceSettings
+from pysnowcrab.age.stock import AgeHistory
 from pysnowcrab.core.errors import InputError, require_choice, require_number
 
 # The share of the oldest fish that the scale of the priors takes to be caught each year.
@@ -82,6 +84,11 @@ class StateSpaceModel:
         """Which cells lie inside a plus group of a lower age."""
         return np.arange(len(self.data.ages)) > self.oldest[:, None]
 
+    @property
+    def holds_older(self) -> np.ndarray:
+        """Which cells have the next age pooled with them."""
+        return np.pad(self.pooled[:, 1:], ((0, 0), (0, 1)))
+
     @cached_property
     def natural_mortality(self) -> np.ndarray:
         """M per year."""
@@ -143,18 +150,25 @@ class StateSpaceModel:
         """Return the model with priors that no longer follow the data's scale."""
         return replace(self, priors=replace(self.priors, typical_indices=self.typical_indices))
 
-    def pool(self, values: np.ndarray) -> np.ndarray:
-        """Add to each cell of a (..., year, age) array those pooled with it from older ages."""
-        values = values.copy()
-        for age in reversed(range(values.shape[-1] - 1)):
-            values[..., age] += self.pooled[:, age + 1] * values[..., age + 1]
-        return values
+    def history(self, draws: xr.Dataset) -> AgeHistory:
+        """Return the stock in the years and the age groups of the catch."""
+        numbers, f = draws["numbers"].to_numpy(), draws["fishing_mortality"].to_numpy()
+        if self.pooled.any():
+            # An early plus group gets the one F that gives the catch of all the ages in it.
+            m = self.natural_mortality
+            catch = self._pool(numbers * catch_fraction(f, m, "baranov"))
+            numbers = np.where(self.pooled, np.nan, self._pool(numbers))
+            f, at = np.where(self.pooled, np.nan, f), self.holds_older & ~self.pooled
+            f[:, at] = f_from_catch(catch[:, at] / numbers[:, at], m[at], "baranov")
+        numbers, f = (each[:, : len(self.data.years)].swapaxes(1, 2) for each in (numbers, f))
+        process_sd = draws["process_sd"].to_numpy()
+        return AgeHistory.of(self.data, numbers, f, "baranov", process_sd=process_sd)
 
     def expected(self, draws: xr.Dataset) -> xr.DataArray:
         """Return each series' median by (draw, series, year), from draws with pooled chains."""
         numbers, f = draws["numbers"].to_numpy(), draws["fishing_mortality"].to_numpy()
         z = f + self.natural_mortality
-        catch = self.pool(numbers * f / z * -np.expm1(-z))
+        catch = self._pool(numbers * catch_fraction(f, self.natural_mortality, "baranov"))
         seen = [
             np.einsum("dya,ya->dy", numbers * np.exp(-timing * z), weights)
             for weights, timing in zip(self.index_weights, self.index_timing, strict=True)
@@ -162,6 +176,13 @@ class StateSpaceModel:
         indices = np.stack(seen, axis=1) * draws["catchability"].to_numpy()[:, :, None]
         values = np.concatenate([catch.swapaxes(1, 2), indices], axis=1)
         return xr.DataArray(values, dims=("draw", "series", "year"), coords=self.observed.coords)
+
+    def _pool(self, values: np.ndarray) -> np.ndarray:
+        """Add to each cell of a (..., year, age) array those pooled with it from older ages."""
+        values = values.copy()
+        for age in reversed(range(values.shape[-1] - 1)):
+            values[..., age] += self.holds_older[:, age] * values[..., age + 1]
+        return values
 
     def _to_model_years(self, values: np.ndarray) -> np.ndarray:
         """Repeat the last year of the catch for the year after it, if the model has that."""

@@ -3,13 +3,15 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
 
-from pysnowcrab.bayes.priors import Prior, parse_prior
+from pysnowcrab.bayes.priors import Prior, Support, parse_prior
 from pysnowcrab.core.errors import InputError, require_number
+
+_SUPPORT: dict[str, Support] = {"f_rho": "unit", "recruitment_rho": "correlation"}
 
 
 @dataclass(frozen=True, kw_only=True)
 class StateSpacePriors:
-    """Priors, each written as in Stan: normal, lognormal or gamma, with two numbers.
+    """Priors, each written as in Stan: normal, lognormal, beta or gamma, with two numbers.
 
     Each is cut off at its parameter's range. The SDs are on the log scale. Their default priors
     vanish at zero: no catch is known exactly, and no cohort follows M exactly.
@@ -19,7 +21,8 @@ class StateSpacePriors:
     process_sd
         The SD of the error in each cohort's yearly survival.
     f_sd, f_rho
-        The SD of the yearly steps of log F, and their correlation between neighbouring ages.
+        The SD of the yearly steps of log F, and their correlation between neighbouring ages,
+        which lies from 0 to 1.
     first_f
         F per year at each age in the first year.
     first_numbers
@@ -63,7 +66,4 @@ class StateSpacePriors:
 
     def _parsed(self) -> dict[str, Prior]:
         names = [each.name for each in fields(self) if each.name != "typical_indices"]
-        return {
-            n: parse_prior(n, getattr(self, n), "correlation" if n.endswith("rho") else "positive")
-            for n in names
-        }
+        return {n: parse_prior(n, getattr(self, n), _SUPPORT.get(n, "positive")) for n in names}

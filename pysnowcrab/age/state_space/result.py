@@ -16,17 +16,19 @@ from pysnowcrab.age.state_space.model import StateSpaceModel
 from pysnowcrab.age.state_space.priors import StateSpacePriors
 from pysnowcrab.age.state_space.settings import StateSpaceSettings
 from pysnowcrab.age.state_space.stan_input import PARAMETERS
+from pysnowcrab.age.stock import AgeHistory, AgeStock
 from pysnowcrab.bayes.indices import IndexedFit, Predictive, PriorTerm
 from pysnowcrab.bayes.posterior import pool_chains
 from pysnowcrab.bayes.run import RunRecord
 from pysnowcrab.core.checks import Checks
-from pysnowcrab.core.stock import StockFit, label_trajectories
 from pysnowcrab.io.saved import Saved, save_tree
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class StateSpaceFit(IndexedFit, StockFit):
+class StateSpaceFit(AgeStock, IndexedFit):
     """Posterior draws of an age-structured stock, from `fit_state_space`.
+
+    Its catch is the model's estimate, and its summary F is the plain mean over the ages.
 
     Attributes
     ----------
@@ -53,34 +55,8 @@ class StateSpaceFit(IndexedFit, StockFit):
         return self.tree["posterior"].to_dataset().map(pool_chains)
 
     @cached_property
-    def trajectories(self) -> xr.Dataset:
-        """Spawning biomass, biomass, catch, recruits, F and exploitation by draw and year."""
-        return self._trajectories(self._draws)
-
-    def _trajectories(self, draws: xr.Dataset) -> xr.Dataset:
-        model, data, years = self._model, self.data, len(self.data.years)
-        numbers, f = draws["numbers"].to_numpy(), draws["fishing_mortality"].to_numpy()
-        z = f + model.natural_mortality
-        weight, maturity, catch_weight = (
-            model._on_grid(each.to_numpy())
-            for each in (data.weight, data.maturity, data.catch_weight)
-        )
-        biomass = (numbers * weight).sum(axis=2) / 1000
-        catch = (numbers * f / z * -np.expm1(-z) * catch_weight).sum(axis=2) / 1000
-        quantities = {
-            "spawning_biomass": (numbers * weight * maturity).sum(axis=2) / 1000,
-            "biomass": biomass,
-            "catch": catch,
-            "recruits": numbers[:, :, 0],
-            "fishing_mortality": f.mean(axis=2),
-            "exploitation": catch / biomass,
-        }
-        return label_trajectories(data.years, **{n: v[:, :years] for n, v in quantities.items()})
-
-    @property
-    def recruitment_lag(self) -> int:
-        """Years from a spawning biomass to the recruits that it produces."""
-        return int(self.data.ages[0])
+    def _history(self) -> AgeHistory:
+        return self._model.history(self._draws)
 
     def parameters(self, *, interval: float = 0.9) -> pd.DataFrame:
         """Return the SDs, correlations, catchabilities and median recruits (in thousands).
@@ -117,7 +93,7 @@ class StateSpaceFit(IndexedFit, StockFit):
             self._model.observed,
             self._model.expected(draws),
             prior_draws.replicate(self._model, draws, rng),
-            self._trajectories(draws),
+            self._model.history(draws).trajectories(),
         )
 
     def _prior_terms(self) -> list[PriorTerm]:

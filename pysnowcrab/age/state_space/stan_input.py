@@ -33,8 +33,7 @@ def stan_data(model: StateSpaceModel) -> dict[str, Any]:
     """Return the data block of stan/state_space.stan."""
     ages = len(model.data.ages)
     log_catch = np.log(model.observed.to_numpy()[:ages])
-    holds_older = np.vstack([model.pooled.T[1:], np.zeros(len(model.years), bool)])
-    single = np.isfinite(log_catch) & ~holds_older
+    single = np.isfinite(log_catch) & ~model.holds_older.T
     covered = [np.flatnonzero(each.any(axis=0)) + 1 for each in model.index_weights]
     return {
         "years": len(model.years),
