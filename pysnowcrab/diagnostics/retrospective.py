@@ -19,7 +19,13 @@ from pysnowcrab.diagnostics.executors import Where
 from pysnowcrab.diagnostics.refits import RefitStudy, run_refits
 from pysnowcrab.diagnostics.refitter import Refitter, peel_years
 from pysnowcrab.diagnostics.store import Folder
-from pysnowcrab.diagnostics.summaries import condensed, interval_table, median_of, stock_draws
+from pysnowcrab.diagnostics.summaries import (
+    condensed,
+    interval_table,
+    median_of,
+    stock_draws,
+    stock_summary,
+)
 
 RHO_RANGE = (-0.15, 0.20)
 
@@ -155,5 +161,14 @@ def retrospective(
 
 
 def _summary(fit: Any) -> xr.Dataset:
-    draws = stock_draws(fit.trajectories).sel(year=fit.data.years)
-    return condensed(draws)
+    if isinstance(fit, IndexedFit):
+        return stock_summary(fit)
+    numbers, f = (
+        table.pivot(index="age", columns="year", values="mean")
+        for table in (fit.numbers_at_age(), fit.f_at_age())
+    )
+    rows = {"numbers": numbers.sum(), "summed_fishing_mortality": f.sum()}
+    rows |= {f"fishing_mortality[{age}]": row for age, row in f.iterrows()}
+    labels = {"quantity": list(rows), "year": fit.years}
+    by_age = xr.DataArray(np.array(list(rows.values())), labels).expand_dims("draw")
+    return condensed(xr.concat([stock_draws(fit.trajectories), by_age], "quantity"))

@@ -321,7 +321,7 @@ def _from_vpa(fit: Any, count: int, rng: np.random.Generator) -> tuple[list, xr.
     for _ in range(count):
         values = {}
         for name, table in series.items():
-            errors = rng.lognormal(0, np.sqrt(np.mean(table["residual"] ** 2)), len(table))
+            errors = rng.lognormal(0, table["residual"].std(ddof=0), len(table))
             values[name] = (table["fitted"] * errors).combine_first(fit.data.indices[name]._series)
         datasets.append(fit.data._with_index_values(values))
     return datasets, fit.trajectories.isel(draw=[0] * count)
