@@ -68,12 +68,12 @@ if TYPE_CHECKING:
     from pysnowcrab.diagnostics.predictive import predictive_check as predictive_check
     from pysnowcrab.diagnostics.prior_sensitivity import PriorSensitivity as PriorSensitivity
     from pysnowcrab.diagnostics.prior_sensitivity import prior_sensitivity as prior_sensitivity
+    from pysnowcrab.diagnostics.recovery import SelfTest as SelfTest
+    from pysnowcrab.diagnostics.recovery import self_test as self_test
     from pysnowcrab.diagnostics.retrospective import Retrospective as Retrospective
     from pysnowcrab.diagnostics.retrospective import retrospective as retrospective
     from pysnowcrab.diagnostics.simulation import Calibration as Calibration
-    from pysnowcrab.diagnostics.simulation import SelfTest as SelfTest
     from pysnowcrab.diagnostics.simulation import calibrate as calibrate
-    from pysnowcrab.diagnostics.simulation import self_test as self_test
     from pysnowcrab.examples.catalogue import example_folder as example_folder
     from pysnowcrab.io.read import read_table as read_table
     from pysnowcrab.io.source import TableFile as TableFile
@@ -141,8 +141,9 @@ _HOMES = {
     "diagnostics.hindcast": ("Hindcast", "hindcast"),
     "diagnostics.predictive": ("PredictiveCheck", "predictive_check"),
     "diagnostics.prior_sensitivity": ("PriorSensitivity", "prior_sensitivity"),
+    "diagnostics.recovery": ("SelfTest", "self_test"),
     "diagnostics.retrospective": ("Retrospective", "retrospective"),
-    "diagnostics.simulation": ("Calibration", "SelfTest", "calibrate", "self_test"),
+    "diagnostics.simulation": ("Calibration", "calibrate"),
     "examples.catalogue": ("example_folder",),
     "io.read": ("read_table",),
     "io.source": ("TableFile",),
