@@ -20,9 +20,10 @@ from pysnowcrab.diagnostics.executors import Where, opened
 from pysnowcrab.diagnostics.hindcast import Hindcast, hindcast
 from pysnowcrab.diagnostics.predictive import PredictiveCheck, predictive_check
 from pysnowcrab.diagnostics.prior_sensitivity import PriorSensitivity, prior_sensitivity
+from pysnowcrab.diagnostics.recovery import SelfTest, self_test
 from pysnowcrab.diagnostics.refitter import Refitter, most_peels
 from pysnowcrab.diagnostics.retrospective import Retrospective, retrospective
-from pysnowcrab.diagnostics.simulation import MOST_SIMULATIONS, SelfTest, self_test
+from pysnowcrab.diagnostics.simulation import MOST_SIMULATIONS
 from pysnowcrab.diagnostics.store import Folder, Store
 from pysnowcrab.io.atomic import OutputError
 

@@ -128,7 +128,7 @@ def _ctrl_c_between_steps() -> Iterator[Callable[[], None]]:
 
     Raised just anywhere, it can land in a finaliser of HDF5's, where Python drops it.
     """
-    asked = []
+    asked: list[bool] = []
 
     def stop_if_asked() -> None:
         if asked:

@@ -8,6 +8,8 @@ import xarray as xr
 
 import pysnowcrab as sc
 from benchmarks.crab_studies import calibration
+from benchmarks.pages import ROOT
+from benchmarks.vpa_cases import case_fit
 from pysnowcrab.diagnostics.hindcast import held_out_values
 from pysnowcrab.diagnostics.refits import Refits
 from pysnowcrab.diagnostics.summaries import QUANTITIES, condensed
@@ -53,6 +55,16 @@ def test_a_vpa_peel_is_the_fit_to_the_shorter_data(vpa):
     )
     numbers = shorter.numbers_at_age().query("year == 2008")["mean"].sum()
     assert errors["peeled"]["numbers", 2] == pytest.approx(numbers)
+
+
+def test_mohns_rho_agrees_with_frasyr():
+    folder = ROOT / "tests" / "reference" / "cases" / "vpa_tuned_update_ls_retro"
+    case = json.loads((folder / "expected.json").read_text(encoding="utf-8"))
+    peels, theirs = case["settings"]["retrospective"]["peels"], case["results"]["retrospective"]
+    ours = sc.retrospective(case_fit(folder, case), peels=peels).mohn_rho
+    ours |= {"ssb": ours["spawning_biomass"], "f": ours["summed_fishing_mortality"]}
+    assert len(theirs["mohn_rho"]) == 5
+    assert {n: ours[n] for n in theirs["mohn_rho"]} == pytest.approx(theirs["mohn_rho"], abs=1e-4)
 
 
 def test_unreported_catches_give_a_pattern_that_true_ones_do_not(fish, vpa):
