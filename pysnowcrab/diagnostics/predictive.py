@@ -40,7 +40,7 @@ class PredictiveCheck(Displayed):
     @property
     def p_value(self) -> float:
         """The overall p-value, which allows for the number of tests."""
-        return float(self._tests["adjusted_p"].min())
+        return min(float(self._tests["adjusted_p"].min()), 1.0)
 
     def table(self, *, interval: float = 0.9) -> pd.DataFrame:
         """Return one row per test; the series ``all`` pools the others.
@@ -57,7 +57,9 @@ class PredictiveCheck(Displayed):
             chance of a larger replicate, so both ends are extreme), adjusted_p and flagged.
         """
         lower, upper = np.quantile(self._replicated, interval_ends(interval), axis=0)
-        table = self._tests.assign(flagged=self._tests["adjusted_p"] < LEVEL)
+        # They are stored uncapped, so that the most extreme test is known even above 1.
+        adjusted = self._tests["adjusted_p"].clip(upper=1)
+        table = self._tests.assign(adjusted_p=adjusted, flagged=adjusted < LEVEL)
         table.insert(3, "lower", lower)
         table.insert(4, "upper", upper)
         table.attrs = {"interval": interval}
@@ -91,7 +93,7 @@ class PredictiveCheck(Displayed):
         facts: dict[str, object] = {"overall p-value": self.p_value, "verdict": verdict}
         if self.untested:
             facts["too short to test"] = ", ".join(self.untested)
-        extreme = self.table().nsmallest(6, "adjusted_p")
+        extreme = self.table().loc[self._tests["adjusted_p"].nsmallest(6).index]
         return "Posterior predictive check: the most extreme tests", facts, extreme
 
 
@@ -149,7 +151,7 @@ def compare_residuals(predictive: Predictive) -> PredictiveCheck:
     tests = tests.reset_index(drop=True).assign(
         observed=observed.mean(axis=0),
         p_value=_exceeded(observed, replicated),
-        adjusted_p=np.minimum(_FAMILIES * np.append(_exceeded(*pooled), extreme), 1),
+        adjusted_p=_FAMILIES * np.append(_exceeded(*pooled), extreme),
     )
     return PredictiveCheck(tuple(untested), tests, replicated)
 
