@@ -51,7 +51,7 @@ class StateSpacePriors:
     recruitment_sd: str = "lognormal(-0.5, 0.7)"
     recruitment_rho: str = "normal(0, 0.5)"
     catch_sd: str = "lognormal(-1.6, 0.7)"
-    index_sd: str = "lognormal(-1, 0.7)"
+    index_sd: str = "lognormal(-1, 0.5)"
     catchability: str = "lognormal(0, 2)"
     degrees_of_freedom: str = "gamma(2, 0.1)"
     typical_indices: Mapping[str, float] | None = None

@@ -64,8 +64,12 @@ def start(model: StateSpaceModel, rng: np.random.Generator) -> dict[str, Any]:
         return centre * rng.lognormal(0, 0.3, count)
 
     years, indices = len(model.years), len(model.data.indices)
+    f_wave = rng.normal(0, 1, (years, model.f_group[-1] + 1))
+    # Chains start at different levels and trends of F, up to about twofold, so that R-hat can
+    # show it when both a large, lightly fished stock and a small one fit the data.
+    f_wave[:2, 0] += rng.uniform(-2, 2, 2) * np.sqrt(f_wave.size)
     return {
-        "f_wave": rng.normal(0, 1, (years, model.f_group[-1] + 1)),
+        "f_wave": f_wave,
         "numbers_offset": rng.normal(0, 1, (len(model.data.ages), years)),
         "process_sd": near(0.15),
         "f_sd": near(0.2),
