@@ -5,7 +5,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from benchmarks.vpa_cases import case_fit, case_results, largest_gap
+import pysnowcrab as sc
+from benchmarks.vpa_cases import case_fit, case_results, largest_gap, unwarned
 from tests.reference.settings import require_known
 
 SETTINGS = {
@@ -23,6 +24,7 @@ RELATIVE = {
     # q = I / X^b, so a gap in b is multiplied by ln X, which is about 10.
     "q": 10 * HISTORY,
 }
+QUANTITIES = {"ssb": "spawning_biomass", "f": "summed_fishing_mortality"}
 NEAR_ZERO = ("b", "loglik", "objective_with_penalty", "objective_without_penalty")
 
 
@@ -47,6 +49,9 @@ def check(folder: Path, case: dict):
         assert ours[name] == pytest.approx(theirs[name], rel=HISTORY, abs=HISTORY), name
     if peeling:
         _compare_peels(ours["retrospective"], theirs["retrospective"])
+        rho = unwarned(sc.retrospective, fit, peels=peeling["peels"]).mohn_rho
+        for name, expected in theirs["retrospective"]["mohn_rho"].items():
+            assert rho[QUANTITIES.get(name, name)] == pytest.approx(expected, abs=RHO), name
 
 
 def _compare_peels(ours, theirs):

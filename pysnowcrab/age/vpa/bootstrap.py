@@ -30,13 +30,16 @@ class VpaBootstrap(AgeStock):
     fit
         The VPA whose residuals were resampled.
     replicates
-        How many were tried. The draws are those that converged.
+        How many were tried. The draws are those that converged to a finite stock.
+    on_bound
+        How many of the draws have the largest F allowed, or an alpha at one of its ends.
     seed
         Gives the same draws again.
     """
 
     fit: VpaFit
     replicates: int
+    on_bound: int
     seed: int
     _draws: AgeHistory
 
@@ -57,26 +60,32 @@ class VpaBootstrap(AgeStock):
         """Write the draws and their fit to one NetCDF file, which `load` reads."""
         tree, metadata = self.fit._stored()
         tree["bootstrap"] = stored_history(self._draws)
-        metadata |= {"replicates": self.replicates, "seed": self.seed}
+        metadata |= {"replicates": self.replicates, "on_bound": self.on_bound, "seed": self.seed}
         save_tree(path, kind="vpa-bootstrap", tree=tree, metadata=metadata)
 
     @classmethod
     def _from_saved(cls, saved: Saved) -> "VpaBootstrap":
         fit, draws = VpaFit._from_saved(saved), saved.tree["bootstrap"]
         history = fit._history_of(np.asarray(draws["numbers"]), np.asarray(draws["f"]))
-        return cls(fit, saved.metadata["replicates"], saved.metadata["seed"], history)
+        stored = saved.metadata
+        return cls(fit, stored["replicates"], stored["on_bound"], stored["seed"], history)
 
     def _own_checks(self) -> Checks:
         lost = self.replicates - len(self._draws.numbers)
         check = Check(
             Message("Bootstrap replicates"),
-            "fail" if lost > 0.1 * self.replicates else "warn" if lost else "pass",
+            "fail" if lost > 0.1 * self.replicates else "warn" if lost or self.on_bound else "pass",
             Message(
-                "{lost:,} of {all:,} did not converge inside the bounds, and were left out.",
+                "Of {all:,}, {lost:,} found no finite stock and were left out, and {bound:,} "
+                "stopped on a bound, such as the largest F, and were kept.",
                 lost=lost,
+                bound=self.on_bound,
                 all=self.replicates,
             ),
-            Message("The intervals lack those extremes. Estimate fewer F, or add a ridge penalty."),
+            Message(
+                "The indices hold the last year's F only loosely. Estimate fewer F, or add a "
+                "ridge penalty."
+            ),
         )
         return Checks((check,))
 
@@ -92,13 +101,20 @@ def bootstrap(fit: VpaFit, replicates: int, seed: int | None) -> VpaBootstrap:
     require_number("replicates", replicates, at_least=2, at_most=most, whole=True)
     model, seed = fit._model, resolve_seed(seed)
     variants, numbers, f = resampled(model, fit._solution, replicates, seed), [], []
+    on_bound = 0
     for part in np.array_split(np.arange(replicates), -(-replicates // _AT_ONCE)):
         solution = model.solve(variants.take(part), fit._solution.minima.parameters)
-        numbers.append(solution.numbers[solution.sound])
-        f.append(solution.f[solution.sound])
+        # At the smallest F the stock is boundless. At the largest it is little more than its
+        # catch, and to drop those replicates would hide the lowest stocks.
+        minima, free = solution.minima, len(model.terminal.free_rows)
+        boundless = (minima.on_bound & (minima.parameters < 0))[:free] | minima.flat[:free]
+        kept = minima.converged & solution.rule_met & ~boundless.any(axis=0)
+        on_bound += int((kept & minima.on_bound.any(axis=0)).sum())
+        numbers.append(solution.numbers[kept])
+        f.append(solution.f[kept])
     history = fit._history_of(np.concatenate(numbers), np.concatenate(f))
     if not len(history.numbers):
         raise InputError("No bootstrap replicate converged. Settle what fit.check() reports first.")
-    result = VpaBootstrap(fit, int(replicates), seed, history)
+    result = VpaBootstrap(fit, int(replicates), on_bound, seed, history)
     warn_about(result._own_checks())
     return result

@@ -4,6 +4,7 @@ import numpy as np
 
 from pysnowcrab.age.catch_equations import catch_fraction
 from pysnowcrab.age.vpa.model import Solution, VpaModel
+from pysnowcrab.age.vpa.refitting import Concessions
 from pysnowcrab.core.checks import Check, Checks
 from pysnowcrab.core.messages import Message
 
@@ -11,13 +12,20 @@ _CATCH_GAP = 0.1
 _EXACT_FIT = 1e-8
 
 
-def vpa_checks(model: VpaModel, solution: Solution, short: tuple[str, ...]) -> Checks:
+def vpa_checks(model: VpaModel, solution: Solution, concessions: Concessions) -> Checks:
     """Return the checks on the first variant of a solution."""
     checks = [_optimiser(solution), _parameters(model, solution), _catches(model, solution)]
     if model.observations:
-        checks.append(_indices(model, solution, short))
+        checks.append(_indices(model, solution))
     if model.classes.classes:
         checks.append(_classes(model, solution))
+    findings = []
+    if short := ", ".join(concessions.short_indices):
+        findings.append(Message("Left out, with too few years: {names}.", names=short))
+    if ages := ", ".join(map(str, concessions.unseen_ages)):
+        findings.append(Message("No index sees age {ages}, so F is its recent mean.", ages=ages))
+    remedy = Message("Compare with the full fit with care.")
+    checks += [Check(Message("Refit"), "warn", finding, remedy) for finding in findings]
     return Checks(tuple(checks))
 
 
@@ -97,7 +105,7 @@ def _catches(model: VpaModel, solution: Solution) -> Check:
     return Check(name, "warn" if gap[row, year] > _CATCH_GAP else "pass", finding, remedy)
 
 
-def _indices(model: VpaModel, solution: Solution, short: tuple[str, ...]) -> Check:
+def _indices(model: VpaModel, solution: Solution) -> Check:
     seen, misfit, name = model.observations, solution.misfit, Message("Indices")
     assert seen is not None and misfit is not None
     names = np.array(seen.names)
@@ -113,9 +121,6 @@ def _indices(model: VpaModel, solution: Solution, short: tuple[str, ...]) -> Che
             names=", ".join(names[falling]),
         )
         return Check(name, "warn", finding, Message("Fix its power at 1, or leave it out."))
-    if short:
-        finding = Message("Left out, with too few years: {names}.", names=", ".join(short))
-        return Check(name, "warn", finding, Message("Compare with the full fit with care."))
     finding = Message(
         "{values} values of {count} indices were fitted; {missing} missing ones were skipped.",
         values=len(seen.values),

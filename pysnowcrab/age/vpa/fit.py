@@ -18,6 +18,7 @@ from pysnowcrab.age.vpa.checks import vpa_checks
 from pysnowcrab.age.vpa.model import Solution, VpaModel
 from pysnowcrab.age.vpa.newton import Minima
 from pysnowcrab.age.vpa.profile import alpha_profile
+from pysnowcrab.age.vpa.refitting import Concessions, model_for
 from pysnowcrab.age.vpa.settings import VpaSettings
 from pysnowcrab.core.checks import Checks, warn_about
 from pysnowcrab.core.errors import InputError, require_number
@@ -43,11 +44,11 @@ def fit_vpa(data: AgeData, settings: VpaSettings | None = None) -> "VpaFit":
     VpaFit
         A fit that did not converge is returned too, with a warning and a failed check.
     """
-    return _fit(VpaModel(data, VpaSettings() if settings is None else settings))
+    return _fit(VpaModel(data, VpaSettings() if settings is None else settings), Concessions())
 
 
-def _fit(model: VpaModel, short: tuple[str, ...] = ()) -> "VpaFit":
-    fit = VpaFit(model, model.solve(model.variant), short)
+def _fit(model: VpaModel, concessions: Concessions) -> "VpaFit":
+    fit = VpaFit(model, model.solve(model.variant), concessions)
     # The doubts about the data were voiced when they were read.
     warn_about(fit._own_checks)
     return fit
@@ -59,7 +60,7 @@ class VpaFit(AgeStock):
 
     _model: VpaModel
     _solution: Solution
-    _short_indices: tuple[str, ...] = ()
+    _concessions: Concessions
 
     @property
     def data(self) -> AgeData:
@@ -125,7 +126,9 @@ class VpaFit(AgeStock):
     def refit(self, data: AgeData, *, seed: int | None = None) -> "VpaFit":
         """Fit the same specification to other data, with every window moved to their last year.
 
-        On fewer years, b and any given recruits are those of this fit; see `Tuning`.
+        On fewer years, b and any given recruits are those of this fit; see `Tuning`. An index
+        that is left too short is dropped, and an age that no index sees any longer takes its
+        recent mean F; the checks say so.
 
         Parameters
         ----------
@@ -134,7 +137,7 @@ class VpaFit(AgeStock):
         seed
             Unused, as a VPA has nothing random; every model's refit takes it.
         """
-        return _fit(*self._model.for_data(data, self._solution))
+        return _fit(*model_for(data, self._model, self._solution))
 
     def bootstrap(self, *, replicates: int = 1000, seed: int | None = None) -> "VpaBootstrap":
         """Refit to indices rebuilt from resampled residuals, and return the refits as draws.
@@ -200,7 +203,7 @@ class VpaFit(AgeStock):
 
     @cached_property
     def _own_checks(self) -> Checks:
-        return vpa_checks(self._model, self._solution, self._short_indices)
+        return vpa_checks(self._model, self._solution, self._concessions)
 
     @cached_property
     def _history(self) -> AgeHistory:
@@ -215,7 +218,7 @@ class VpaFit(AgeStock):
             # Settings may hold NumPy numbers, which JSON does not take.
             "settings": json.loads(json.dumps(asdict(self.settings), default=lambda x: x.item())),
             "minimum": {name: each.tolist() for name, each in vars(self._solution.minima).items()},
-            "short_indices": self._short_indices,
+            "concessions": asdict(self._concessions),
         }
         return xr.DataTree.from_dict(nodes), metadata
 
@@ -225,7 +228,8 @@ class VpaFit(AgeStock):
         data = AgeData._from_tree(saved.tree["constant_data"])
         model = VpaModel(data, VpaSettings._from_dict(stored["settings"]))
         minima = Minima(**{name: np.array(each) for name, each in stored["minimum"].items()})
-        return cls(model, model.solution(minima, model.variant), tuple(stored["short_indices"]))
+        concessions = Concessions(**{k: tuple(each) for k, each in stored["concessions"].items()})
+        return cls(model, model.solution(minima, model.variant), concessions)
 
     def _describe(self) -> tuple[str, Mapping[str, object], pd.DataFrame | None]:
         facts = {

@@ -9,7 +9,7 @@ import numpy as np
 from pysnowcrab.age.data import AgeData
 from pysnowcrab.age.vpa.cohorts import Cells, Cohorts, LastYear
 from pysnowcrab.age.vpa.newton import Minima, minimise
-from pysnowcrab.age.vpa.observations import Misfit, Observations, fewest_years, years_observed
+from pysnowcrab.age.vpa.observations import Misfit, Observations
 from pysnowcrab.age.vpa.settings import VpaSettings
 from pysnowcrab.age.vpa.terminal import Terminal
 from pysnowcrab.age.vpa.year_classes import YearClasses, supplied_classes
@@ -92,7 +92,7 @@ class VpaModel:
         if self.settings.terminal_f != "all-ages":
             raise InputError("eta weighs the F of single ages, so it needs terminal_f 'all-ages'.")
         ages = self.data.ages[self.terminal.free_rows]
-        if stray := set(eta_ages) - set(ages):
+        if stray := set(eta_ages) - set(ages) - set(self.settings.untuned_ages):
             raise InputError(
                 f"eta_ages: F at age {min(stray)} is not free, so it has no penalty. The free "
                 f"ages are {', '.join(map(str, ages))}."
@@ -132,44 +132,6 @@ class VpaModel:
             return last, gap, penalty, None
         return last, gap, penalty, seen.misfit(seen.tracked(last), variants.values, variants.power)
 
-    def for_data(self, data: AgeData, solution: Solution) -> tuple["VpaModel", tuple[str, ...]]:
-        """Return this model for other data, and the indices that those leave too short to use.
-
-        What a shorter series takes over from the full fit comes from the first variant.
-        """
-        require_type("data", data, AgeData)
-        moved = int(data.years[-1] - self.data.years[-1])
-        settings, tuning = self.settings._moved(moved), self.settings.tuning
-        if moved < 0:
-            recruits = dict(zip(self.data.years, solution.numbers[0, 0].tolist(), strict=True))
-            years = [year + moved for year in settings.recruits if year + moved in recruits]
-            settings = replace(settings, recruits={year: recruits[year] for year in years})
-        if self.observations is None or solution.misfit is None:
-            return VpaModel(data, settings), ()
-        names = self.observations.names
-        for name in names:
-            require_choice("A tuning index", name, data.indices)
-        power: dict = {n: "estimate" if np.isnan(b := tuning._power_of(n)) else b for n in names}
-        if moved < 0 and tuning.peel_power == "held":
-            power = dict(zip(names, solution.misfit.power[:, 0].tolist(), strict=True))
-        if moved < 0 and tuning.peel_gaps == "carried-back":
-            data = self._with_gaps_carried_back(data, names)
-        tuning = replace(tuning, power=power)
-        kept = tuple(n for n in names if len(years_observed(data, n)) >= fewest_years(tuning, n))
-        if not kept:
-            raise InputError(
-                "No tuning index has enough years left in these data. Keep more years."
-            )
-        tuning = replace(tuning, indices=kept, power={name: power[name] for name in kept})
-        short = tuple(name for name in names if name not in kept)
-        return VpaModel(data, replace(settings, tuning=tuning)), short
-
-    def _with_gaps_carried_back(self, data: AgeData, names: list[str]) -> AgeData:
-        end = data.years[-1]
-        dropped = set(self.data.years[self.data.years > end])
-        gapped = [name for name in names if dropped - set(years_observed(self.data, name))]
-        return data._with_index_values({n: data.indices[n]._series.loc[: end - 1] for n in gapped})
-
 
 def _require_complete_catch(data: AgeData) -> None:
     missing = np.isnan(data.catch.to_numpy()) & (data.ages[:, None] <= data.oldest_ages)
@@ -179,6 +141,13 @@ def _require_complete_catch(data: AgeData) -> None:
             f"{data._catch_name}: the catch at age {data.ages[row]} in {data.years[column]} is "
             f"missing ({missing.sum()} in all), and a VPA needs every one. Write 0 where nothing "
             "was caught. Only the early years may end at a younger plus group."
+        )
+    below, oldest = data.catch.to_numpy()[-2:, :-1]
+    if not data.plus_group and (unsized := (below == 0) & (oldest > 0)).any():
+        raise InputError(
+            f"{data._catch_name}: the catch at age {data.ages[-2]} in "
+            f"{data.years[unsized.argmax()]} is zero, so its F cannot size the oldest age, which "
+            "was caught. Add the oldest ages together as a plus group."
         )
     if data.oldest_ages[0] - data.ages[0] < 1:
         raise InputError(f"{data._catch_name}: {data.years[0]} has only one age. Start later.")

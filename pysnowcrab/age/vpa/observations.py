@@ -57,17 +57,18 @@ class Tracked:
         slots, needed = np.divmod(keys, cohorts.catch.size)
         entries = np.concatenate(weights), (np.concatenate(values), columns)
         self._sum = sparse.csr_array(entries, shape=(count, len(keys)))
-        self._cells = Cells(cohorts, needed) if len(needed) else None
+        self.cells = needed
+        self._reader = Cells(cohorts, needed) if len(needed) else None
         self._timing = times[slots, None] if times.any() else None
         self._m = cohorts.m.ravel()[needed, None]
         self.empty = np.diff(self._sum.indptr) == 0
 
     def __call__(self, last: LastYear) -> np.ndarray:
         """Return each quantity at its time of year."""
-        assert self._cells is not None
+        assert self._reader is not None
         if self._timing is None:
-            return self._sum @ self._cells.numbers(last)
-        numbers, f = self._cells.numbers_and_f(last)
+            return self._sum @ self._reader.numbers(last)
+        numbers, f = self._reader.numbers_and_f(last)
         return self._sum @ (numbers * np.exp(-self._timing * (f + self._m)))
 
 

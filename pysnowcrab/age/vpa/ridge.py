@@ -11,6 +11,7 @@ from pysnowcrab.age.data import AgeData
 from pysnowcrab.age.tables import FEWEST_YEARS
 from pysnowcrab.age.vpa.fit import VpaFit, fit_vpa
 from pysnowcrab.age.vpa.model import Solution, Variants, VpaModel
+from pysnowcrab.age.vpa.refitting import model_for
 from pysnowcrab.age.vpa.settings import Ridge, VpaSettings, whole_numbers
 from pysnowcrab.core.checks import Check, Checks, warn_about
 from pysnowcrab.core.display import Displayed
@@ -204,7 +205,7 @@ def score_points(
     data, full = model.data, model.solve(variants(model))
     sound, peeled = full.sound, []
     for peel in range(1, grid.peels + 1):
-        shorter, _ = model.for_data(data.until(data.years[-1] - peel), full)
+        shorter, _ = model_for(data.until(data.years[-1] - peel), model, full)
         if "f-at-age" in grid.quantities and len(shorter.data.ages) < len(data.ages):
             raise InputError(
                 f"The plus age rose after {shorter.data.years[-1]}, so F at age cannot be compared "

@@ -15,6 +15,12 @@ _STARTING_F = (0.3, 0.05, 1.2)
 _SWEEPS = 200
 
 
+def recent_years(data: AgeData, settings: VpaSettings) -> Sequence[int]:
+    """Return the years that the rules average."""
+    years, last = settings.recent_years, data.years[-1]
+    return years if isinstance(years, tuple) else range(last - years, last)
+
+
 class Window:
     """Mean F, or mean selectivity, of some ages over some of the years before the last."""
 
@@ -112,10 +118,7 @@ class Terminal:
         return last, free, gap + np.where(change < 1e-9, 0, change)
 
     def _window(self, data: AgeData, settings: VpaSettings, ruled: list[int]) -> Window:
-        years: Sequence[int] | int = settings.recent_years
-        if not isinstance(years, Sequence):
-            years = range(data.years[-1] - years, data.years[-1])
-        window = Window(data, self._cohorts, "recent_years", years, ruled)
+        window = Window(data, self._cohorts, "recent_years", recent_years(data, settings), ruled)
         scales = window.catches if self._scale == "largest-f" else window.catches[:, -2:-1]
         if self._scale and not scales.any(axis=1).all():
             raise InputError(

@@ -13,6 +13,10 @@ from pysnowcrab.core.errors import InputError, require_choice
 LARGEST_F = 10.0
 
 
+class ShortSurveyError(InputError):
+    """A survey has too few earlier years to be compared with the VPA."""
+
+
 @dataclass(frozen=True)
 class Supplied:
     """Where a year class's size is known, and its row in the last year; all counted from zero."""
@@ -69,7 +73,7 @@ class Calibration:
         self.recent = np.array([seen.get(year, np.nan) for year in surveyed.years])
         fewest = 3 if self.regression else 1
         if len(set(self.past)) < fewest:
-            raise InputError(
+            raise ShortSurveyError(
                 f"{surveyed.index} has {len(set(self.past))} different values in the calibration "
                 f"years, and a {surveyed.method} needs {fewest}. Widen calibration_years."
             )

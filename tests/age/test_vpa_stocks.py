@@ -1,0 +1,60 @@
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import pysnowcrab as sc
+from benchmarks import make_simulated_examples as simulated
+from benchmarks import vpa_stocks as stocks
+from benchmarks.vpa_cases import matrix, unwarned
+
+
+def test_cod_matches_its_report():
+    for name, (gap, allowed) in stocks.cod_gaps(sc.fit_vpa(stocks.cod_data(), stocks.COD)).items():
+        assert gap <= allowed, name
+
+
+def test_pollock_year_classes_step_back_to_the_printed_recruits():
+    ours, printed = stocks.pollock_recruits()
+    # Age 1 is printed in whole millions, and half of one grows to 0.75 on the way back.
+    assert ours.to_numpy() == pytest.approx(printed.to_numpy(), abs=0.75 + 0.5)
+
+
+def test_puffer_matches_its_authors(outside):
+    assert max(stocks.puffer_gaps(outside / "japanese_inputs")) < 1e-4
+
+
+def test_sea_of_japan_pollock_matches_its_authors(outside):
+    assert max(stocks.japan_sea_pollock_gaps(outside / "japanese_inputs")) < 1e-4
+
+
+def test_north_sea_cod_follows_the_trend_of_sam(outside):
+    assert stocks.north_sea_cod_correlation(outside / "ices_north_sea_cod") > 0.9
+
+
+def test_the_bundled_simulated_tables_are_what_the_script_writes():
+    for (example, name), text in simulated.example_files().items():
+        bundled = pd.read_csv(sc.example_folder(example) / name)
+        pd.testing.assert_frame_equal(bundled, pd.read_csv(io.StringIO(text)), rtol=1e-4)
+
+
+def test_the_simulated_pollock_is_recovered():
+    truth, fit = simulated.pollock_truth(), sc.fit_vpa(stocks.pollock_data(), stocks.POLLOCK)
+    overall, last = stocks.truth_gaps(fit, truth)
+    assert overall < 0.1 and abs(last) < 0.3
+    recent = matrix(fit.numbers_at_age()).loc[0, 2017:] / truth.numbers.loc[0, 2017:]
+    assert np.abs(np.log(recent)).max() < 3 * 0.25
+
+
+def test_the_simulated_shrimp_is_recovered_from_its_lengths():
+    truth, data = simulated.shrimp_truth(), stocks.shrimp_data()
+    assert data.catch.sum().to_numpy() == pytest.approx(truth.data.catch.sum(), rel=0.02)
+    overall, last = stocks.truth_gaps(unwarned(sc.fit_vpa, data, stocks.SHRIMP), truth)
+    assert overall < 0.1 and abs(last) < 0.3
+
+
+def test_a_simulated_stock_depends_only_on_its_seed():
+    first = sc.simulate_age_stock(years=5)
+    assert sc.simulate_age_stock(years=5, seed=first.seed).data.catch.equals(first.data.catch)
+    assert not sc.simulate_age_stock(years=5, seed=first.seed ^ 1).numbers.equals(first.numbers)
