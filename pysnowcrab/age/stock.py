@@ -35,6 +35,8 @@ class AgeHistory:
         follows from the numbers and F.
     process_sd
         By draw, the SD of the normal error on the log of each year's survivors, if there is one.
+    spawners_given
+        Whether the stock's spawning biomass comes from elsewhere, in a measure of its own.
     """
 
     ages: np.ndarray
@@ -49,6 +51,7 @@ class AgeHistory:
     catch_weight: np.ndarray | None = None
     catch: np.ndarray | None = None
     process_sd: np.ndarray | None = None
+    spawners_given: bool = False
 
     @classmethod
     def of(

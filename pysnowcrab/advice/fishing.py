@@ -1,0 +1,90 @@
+"""Turns the `Fishing` settings into a selectivity and a current F for each draw."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pysnowcrab.advice.assumptions import Fishing, Years, aligned, year_positions
+from pysnowcrab.advice.population import LifeTable, Population
+from pysnowcrab.advice.roots import solve_rising
+from pysnowcrab.core.errors import InputError, require_type
+
+
+@dataclass(frozen=True, eq=False)
+class FishingPattern:
+    """Selectivity by (class, draw), and current F by (choice, class, draw).
+
+    There are several choices only when current F is a random year.
+    """
+
+    selectivity: np.ndarray
+    current: np.ndarray
+
+    @property
+    def mean_selectivity(self) -> np.ndarray:
+        """The mean over the draws, as a column."""
+        return self.selectivity.mean(axis=1, keepdims=True)
+
+
+def fishing_pattern(population: Population, fishing: Fishing | None) -> FishingPattern:
+    """Return what the settings mean for this population."""
+    require_type("fishing", fishing, Fishing | None)
+    fishing = fishing or Fishing()
+    selectivity = _selectivity(population, fishing)
+    if fishing.current_f is None:
+        current = _yearly_f(population, "current_years", fishing.current_years)
+    elif isinstance(fishing.current_f, float):
+        current = fishing.current_f * selectivity[None]
+    else:
+        current = aligned("current_f", fishing.current_f, population.classes)[None]
+    if fishing.current != "random-year":
+        current = current.mean(axis=0, keepdims=True)
+    if fishing.current == "spr-matched":
+        current = equivalent_f(population.life_table(), selectivity, current[0]) * selectivity[None]
+        if not np.isfinite(current).all():
+            raise InputError(
+                "No multiple of this selectivity has a %SPR as low as that of current F. "
+                "Set current to 'mean'."
+            )
+    return FishingPattern(selectivity, current)
+
+
+def f_at_spr(table: LifeTable, pattern: np.ndarray, percent: np.ndarray | float) -> np.ndarray:
+    """Return the multiple of each path's F pattern that leaves this %SPR; infinite if none does."""
+    wanted = np.log(percent / 100 * table.spawners(np.zeros((len(pattern), 1))))
+    largest = pattern.max(axis=0)
+    return solve_rising(
+        lambda f: wanted - np.log(table.spawners(f * pattern) + 1e-300),
+        0.5 / np.where(largest > 0, largest, 1),
+    )
+
+
+def equivalent_f(table: LifeTable, selectivity: np.ndarray, f: np.ndarray) -> np.ndarray:
+    """Return the multiple of the selectivity that has the %SPR of `f`."""
+    return f_at_spr(table, selectivity, table.spr_percent(f))
+
+
+def _selectivity(population: Population, fishing: Fishing) -> np.ndarray:
+    if fishing.selectivity is not None:
+        given = aligned("selectivity", fishing.selectivity, population.classes)
+        if not given.any():
+            raise InputError("selectivity is zero throughout. Give a value above zero.")
+        return given
+    own = fishing.selectivity_years is not None
+    setting = "selectivity_years" if own else "current_years"
+    f = _yearly_f(population, setting, getattr(fishing, setting)).mean(axis=0)
+    scale = population.scale_of(f)
+    if not (scale > 0).all():
+        raise InputError(
+            "The F that scales the selectivity is zero in the years that it is taken from. "
+            "Give Fishing(selectivity_years=...) with years that had a catch, or a selectivity."
+        )
+    return f / scale
+
+
+def _yearly_f(population: Population, setting: str, years: Years | None) -> np.ndarray:
+    """Return F by (year, class, draw). An unknown F is the mean of the other years, or zero."""
+    at = year_positions(setting, years, population.usual_years, population.years)
+    f = np.ascontiguousarray(np.moveaxis(population.past_f[:, :, at], 2, 0))
+    known = np.isfinite(f)
+    return np.where(known, f, f.sum(axis=0, where=known) / np.maximum(known.sum(axis=0), 1))

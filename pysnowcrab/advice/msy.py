@@ -1,0 +1,240 @@
+"""Estimates MSY and the reference points that go with it, by simulation."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from pysnowcrab.advice.assumptions import Biology, Fishing
+from pysnowcrab.advice.per_recruit import PerRecruit
+from pysnowcrab.advice.points import Equilibrium, Level, ReferencePoints, checked_levels
+from pysnowcrab.advice.quantiles import quantiles_of
+from pysnowcrab.advice.recruitment.curve import StockRecruit
+from pysnowcrab.advice.recruitment.noise import RecruitmentNoise
+from pysnowcrab.advice.simulation import Simulation
+from pysnowcrab.advice.yield_curve import MEANS, LongRun, YieldCurve, standard_error
+from pysnowcrab.core.checks import Check, Checks, warn_about
+from pysnowcrab.core.errors import InputError, require_type
+from pysnowcrab.core.messages import Message
+from pysnowcrab.core.stock import StockFit
+from pysnowcrab.io.limits import YEARS, require_projection_within
+
+GENERATIONS = 20
+# Each point's share of MSY, and whether it lies above Fmsy.
+_SHARES = {
+    "0.95msy_low": (0.95, False),
+    "0.95msy_high": (0.95, True),
+    "0.6msy": (0.6, True),
+    "0.1msy": (0.1, True),
+}
+_ORDER = ("unfished", "0.95msy_low", "msy", "0.95msy_high", "0.6msy", "0.1msy", "sb_min")
+_MOST_ERROR = 0.03
+_MOST_DRIFT = 0.02
+
+
+def reference_points(
+    stock: StockFit,
+    recruitment: StockRecruit,
+    *,
+    biology: Biology | None = None,
+    fishing: Fishing | None = None,
+    noise: RecruitmentNoise | None = None,
+    equilibrium: Equilibrium | None = None,
+    target: Level = "sb-msy",
+    limit: Level = "sb-0.6msy",
+    ban: Level = "sb-0.1msy",
+    seed: int | None = None,
+) -> ReferencePoints:
+    """Find the constant F with the largest long-run mean catch, and the points round it.
+
+    Parameters
+    ----------
+    stock
+        A fitted stock, or one from `stock_from_state`.
+    recruitment
+        A fitted or adopted curve.
+    biology, fishing, noise
+        What is assumed about the future. By default the means of the last 3 years, and the
+        curve's lognormal noise.
+    equilibrium
+        The length of a run and its number of paths.
+    target, limit, ban
+        ``"sb-msy"``, ``"sb-0.6msy"``, ``"sb-0.1msy"``, ``"sb-min"`` (the lowest on record), or
+        tonnes.
+    seed
+        Every F is run on the same random numbers.
+
+    Returns
+    -------
+    ReferencePoints
+    """
+    require_type("equilibrium", equilibrium, Equilibrium | None)
+    levels = checked_levels({"target": target, "limit": limit, "ban": ban})
+    run = equilibrium or Equilibrium()
+    simulation = Simulation(
+        stock,
+        recruitment,
+        biology=biology,
+        fishing=fishing,
+        noise=noise,
+        simulations=run.simulations,
+        seed=seed,
+    )
+    if recruitment.curve == "proportional":
+        raise InputError(
+            "With recruits in proportion to spawners the stock grows or shrinks without end, so "
+            "there is no MSY. Use another curve, or per_recruit, or give AdoptedPoints."
+        )
+    population = simulation.population
+    usual = min(round(GENERATIONS * population.generation_years()), YEARS.most)
+    years = run.years or max(usual, 2 * run.averaged_years)
+    require_projection_within(draws=run.simulations, years=years)
+    per_recruit = PerRecruit._of(population, simulation.pattern)
+    record = stock.trajectories["spawning_biomass"]
+    lowest = record.isel(year=int(np.nanargmin(record.mean("draw", skipna=False).to_numpy())))
+
+    curve = YieldCurve(simulation, years, run.averaged_years)
+    curve.survey(per_recruit.f_at_spr(30))
+    found = _search(curve, float(lowest.mean()))
+    table = _states(list(found.values()), per_recruit).set_axis(list(found))
+    table = table.join(_errors(curve, found)).reindex(_ORDER).rename_axis("point")
+    top, spawners = table.loc["msy"], table["spawning_biomass"]
+    replacing = spawners["unfished"] / max(table.at["unfished", "recruits"], 1e-300)
+    slopes = np.asarray(recruitment.a) * replacing
+    steepness = np.atleast_1d(recruitment.steepness(max(replacing, 1e-300)))
+    checks = (
+        _renewal_check(slopes),
+        _peak_check(curve, top),
+        _drift_check(found),
+        _error_check(top),
+    )
+    points = ReferencePoints(
+        f_msy=float(top["f"]),
+        msy=float(top["catch"]),
+        sb_msy=float(top["spawning_biomass"]),
+        u_msy=float(top["exploitation"]),
+        spr_msy_percent=float(top["spr_percent"]),
+        f_95_percent=(float(table.at["0.95msy_low", "f"]), float(table.at["0.95msy_high", "f"])),
+        sb0=float(spawners["unfished"]),
+        sb_06msy=float(spawners["0.6msy"]),
+        sb_01msy=float(spawners["0.1msy"]),
+        sb_min=float(lowest.mean()),
+        sb_min_year=int(lowest["year"]),
+        steepness=float(pd.Series(steepness).mean()),
+        levels=levels,
+        per_recruit=per_recruit,
+        biology=biology,
+        fishing=fishing,
+        noise=simulation.noise.settings,
+        equilibrium=replace(run, years=years),
+        seed=simulation.seed,
+        _points=table,
+        _curve=_states(curve.runs, per_recruit),
+        _curve_quantiles={
+            name: np.array([each.quantiles[name] for each in curve.runs])
+            for name in ("catch", "spawning_biomass")
+        },
+        _sb_min_quantiles=quantiles_of(lowest.to_numpy()),
+        _selectivity=pd.Series(
+            simulation.pattern.mean_selectivity[:, 0],
+            pd.Index(population.classes, name=population.class_name),
+            name="selectivity",
+        ),
+        _checks=simulation.checks + Checks(checks),
+    )
+    warn_about(points.check())
+    return points
+
+
+def _search(curve: YieldCurve, sb_min: float) -> dict[str, LongRun]:
+    """Return the run at each point that exists."""
+    peak = curve.peak()
+    if not peak.mean("catch") > 0:
+        raise InputError(
+            "No F gives a catch in the long run. Check the units of the curve (thousands of "
+            "recruits from tonnes), and that the fished ages have a weight."
+        )
+    found: dict[str, LongRun | None] = {"unfished": curve.at(0.0), "msy": peak}
+    for name, (share, upward) in _SHARES.items():
+        found[name] = curve.crossing("catch", share * peak.mean("catch"), peak.f, upward=upward)
+    found["sb_min"] = curve.crossing("spawning_biomass", sb_min, 0, upward=True) if sb_min else None
+    return {name: run for name, run in found.items() if run is not None}
+
+
+def _states(runs: list[LongRun], per_recruit: PerRecruit) -> pd.DataFrame:
+    table = pd.DataFrame([{"f": run.f, **{n: run.mean(n) for n in MEANS}} for run in runs])
+    table["exploitation"] = table["catch"] / table["biomass"]
+    return table.join(per_recruit.curve(table["f"])[["spr_percent", "ypr_g"]])
+
+
+def _errors(curve: YieldCurve, found: dict[str, LongRun]) -> pd.DataFrame:
+    """Return Monte Carlo errors by the delta method, with the error of each point's F in them."""
+    rows = {}
+    for name, run in found.items():
+        # By path, how far it pulls the point's F.
+        pull = np.zeros_like(run.drift)
+        if name == "msy" and {"0.95msy_low", "0.95msy_high"} <= set(found):
+            three = [found["0.95msy_low"], run, found["0.95msy_high"]]
+            catches = [each.by_path["catch"] for each in three]
+            bend, slope, _ = np.polyfit([each.f - run.f for each in three], catches, 2)
+            pull = -slope / (2 * bend.mean())
+        elif name in _SHARES:
+            short = _SHARES[name][0] * found["msy"].by_path["catch"] - run.by_path["catch"]
+            pull = short / curve.slope("catch", run)
+        elif name == "sb_min":
+            pull = -run.by_path["spawning_biomass"] / curve.slope("spawning_biomass", run)
+        rows[name] = {"f_error": standard_error(pull)} | {
+            f"{each}_error": standard_error(run.by_path[each] + curve.slope(each, run) * pull)
+            for each in ("spawning_biomass", "catch")
+        }
+    return pd.DataFrame.from_dict(rows, orient="index")
+
+
+def _renewal_check(slopes: np.ndarray) -> Check:
+    typical = float(np.median(slopes))
+    return Check(
+        Message("Renewal without fishing"),
+        "pass" if typical > 1 else "fail",
+        Message("At low biomass, an unfished spawner leaves {value:.3g} spawners.", value=typical),
+        Message("Below 1 the stock dies out. Check the units of the curve, and the biology."),
+    )
+
+
+def _peak_check(curve: YieldCurve, top: pd.Series) -> Check:
+    name = Message("Peak of the yield curve")
+    if curve.runs[-1].mean("catch") < 0.95 * top["catch"]:
+        return Check(name, "pass", Message("The catch peaks at F = {f:.3g}.", f=top["f"]))
+    return Check(
+        name,
+        "fail",
+        Message("The catch has no clear peak up to F = {f:.3g}.", f=curve.runs[-1].f),
+        Message("Fmsy is not defined by this curve and selectivity. Use a proxy such as F%SPR."),
+    )
+
+
+def _drift_check(found: dict[str, LongRun]) -> Check:
+    """Check the two ends that should settle. Above Fmsy a stock may decline for centuries."""
+    worst, moving = 0.0, False
+    for run in (found["unfished"], found["msy"]):
+        level, drift = run.mean("spawning_biomass") + 1e-300, abs(run.drift.mean())
+        worst = max(worst, drift / level)
+        moving |= drift > max(_MOST_DRIFT * level, 4 * standard_error(run.drift))
+    return Check(
+        Message("Equilibrium"),
+        "warn" if moving else "pass",
+        Message(
+            "Over the last quarter of the run, SB0 and SBmsy move by up to {percent:.1f}%.",
+            percent=100 * worst,
+        ),
+        Message("The stock has not settled, so the points depend on the years run. Run more."),
+    )
+
+
+def _error_check(top: pd.Series) -> Check:
+    error = max(top[f"{name}_error"] / top[name] for name in ("f", "spawning_biomass", "catch"))
+    return Check(
+        Message("Monte Carlo error"),
+        "warn" if error > _MOST_ERROR else "pass",
+        Message("It is up to {percent:.1f}% of Fmsy, SBmsy or MSY.", percent=100 * error),
+        Message("Raise simulations: four times as many halve the error."),
+    )

@@ -1,0 +1,281 @@
+"""Reference points: those that were estimated, and those that were adopted."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Literal, get_args
+
+import numpy as np
+import pandas as pd
+
+from pysnowcrab.advice.assumptions import LARGEST_F, Biology, Fishing
+from pysnowcrab.advice.per_recruit import PerRecruit
+from pysnowcrab.advice.quantiles import interval_columns
+from pysnowcrab.advice.recruitment.noise import RecruitmentNoise
+from pysnowcrab.core.checks import Check, Checks
+from pysnowcrab.core.display import Displayed
+from pysnowcrab.core.errors import InputError, require_choice, require_number, require_type
+from pysnowcrab.core.messages import Message
+
+NamedLevel = Literal["sb-msy", "sb-0.6msy", "sb-0.1msy", "sb-min"]
+Level = NamedLevel | float
+LEVELS = ("target", "limit", "ban")
+_ROWS = dict(zip(get_args(NamedLevel), ("msy", "0.6msy", "0.1msy", "sb_min"), strict=True))
+
+
+@dataclass(frozen=True, kw_only=True)
+class AdoptedPoints:
+    """Reference points that are taken as given. They serve wherever estimated ones do.
+
+    Attributes
+    ----------
+    f_msy
+        It multiplies the selectivity of `Fishing`. For the crab it is the F of the females.
+    sb_target, sb_limit, sb_ban
+        Tonnes of spawning biomass.
+    spr_msy_percent
+        The %SPR of Fmsy, for F/Fmsy by %SPR. By default it is computed from `f_msy`.
+    """
+
+    f_msy: float
+    sb_target: float
+    sb_limit: float
+    sb_ban: float
+    spr_msy_percent: float | None = None
+
+    def __post_init__(self) -> None:
+        require_number("f_msy", self.f_msy, above=0, at_most=LARGEST_F)
+        require_number("sb_target", self.sb_target, above=0)
+        require_number("sb_limit", self.sb_limit, at_least=0)
+        require_number("sb_ban", self.sb_ban, at_least=0, at_most=self.sb_limit)
+        if self.spr_msy_percent is not None:
+            require_number("spr_msy_percent", self.spr_msy_percent, above=0, below=100)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Equilibrium:
+    """How the long-run state under a constant F is simulated.
+
+    Attributes
+    ----------
+    years
+        The length of a run. By default 20 generations, which for the crab is 200 years.
+    averaged_years
+        The means are taken over this many last years.
+    simulations
+        The number of paths, spread evenly over the stock's draws.
+    """
+
+    years: int | None = None
+    averaged_years: int = 14
+    simulations: int = 2500
+
+    def __post_init__(self) -> None:
+        if self.years is not None:
+            require_number("years", self.years, at_least=1, whole=True)
+        require_number(
+            "averaged_years", self.averaged_years, at_least=1, at_most=self.years, whole=True
+        )
+        require_number("simulations", self.simulations, at_least=1, whole=True)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class ReferencePoints(Displayed):
+    """Estimates from `reference_points`. Biomass and catch are in tonnes; NaN is "not reached".
+
+    Attributes
+    ----------
+    f_msy, msy, sb_msy, u_msy, spr_msy_percent
+        The F of the largest mean catch; that catch; and the mean spawning biomass, the mean catch
+        over the mean biomass, and the %SPR there.
+    f_95_percent
+        The lowest and highest F whose mean catch is 95% of MSY.
+    sb0
+        Mean spawning biomass without fishing.
+    sb_06msy, sb_01msy
+        Mean spawning biomass at the F above Fmsy that gives 60% and 10% of MSY.
+    sb_min, sb_min_year
+        The lowest mean spawning biomass on record, and its year.
+    steepness
+        Of the recruitment curve, at the simulated spawners per recruit without fishing.
+    levels
+        What the target, limit and ban levels are: a name each, or tonnes.
+    per_recruit
+        Fmax, F0.1, F%SPR and current F, under the same assumptions.
+    biology, fishing, noise, equilibrium, seed
+        What was assumed.
+    """
+
+    f_msy: float
+    msy: float
+    sb_msy: float
+    u_msy: float
+    spr_msy_percent: float
+    f_95_percent: tuple[float, float]
+    sb0: float
+    sb_06msy: float
+    sb_01msy: float
+    sb_min: float
+    sb_min_year: int
+    steepness: float
+    levels: Mapping[str, Level]
+    per_recruit: PerRecruit
+    biology: Biology | None
+    fishing: Fishing | None
+    noise: RecruitmentNoise
+    equilibrium: Equilibrium
+    seed: int
+    _points: pd.DataFrame
+    _curve: pd.DataFrame
+    _curve_quantiles: Mapping[str, np.ndarray]
+    _sb_min_quantiles: np.ndarray
+    _selectivity: pd.Series
+    _checks: Checks
+
+    @property
+    def sb_target(self) -> float:
+        """The target level in tonnes."""
+        return self._tonnes("target")
+
+    @property
+    def sb_limit(self) -> float:
+        """The limit level in tonnes."""
+        return self._tonnes("limit")
+
+    @property
+    def sb_ban(self) -> float:
+        """The ban level in tonnes."""
+        return self._tonnes("ban")
+
+    def with_levels(
+        self, *, target: Level | None = None, limit: Level | None = None, ban: Level | None = None
+    ) -> "ReferencePoints":
+        """Return the same estimates with other levels, each a name or tonnes, as at the start."""
+        given = dict(zip(LEVELS, (target, limit, ban), strict=True))
+        changed = {name: level for name, level in given.items() if level is not None}
+        return replace(self, levels={**self.levels, **checked_levels(changed)})
+
+    def table(self) -> pd.DataFrame:
+        """Return the long-run state at each point.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Columns point, f, spawning_biomass, catch, biomass, recruits, exploitation,
+            spr_percent, ypr_g, and the Monte Carlo standard errors f_error,
+            spawning_biomass_error and catch_error.
+        """
+        return self._points.reset_index()
+
+    def yield_curve(self, *, interval: float = 0.9) -> pd.DataFrame:
+        """Return the long-run state at every F that was run.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The means of `table`, then catch_lower, catch_upper, spawning_biomass_lower and
+            spawning_biomass_upper: the interval of one year's value over the paths.
+        """
+        ends = {
+            f"{name}_{end}": interval_columns(self._curve_quantiles[name], interval)[end]
+            for name in ("catch", "spawning_biomass")
+            for end in ("lower", "upper")
+        }
+        return self._curve.assign(**ends)
+
+    def f_msy_by_class(self) -> pd.DataFrame:
+        """Return the age or fishery, its selectivity and its F at Fmsy, as means over the draws."""
+        return self._selectivity.reset_index().assign(f=self.f_msy * self._selectivity.to_numpy())
+
+    def sb_min_interval(self, *, interval: float = 0.9) -> tuple[float, float]:
+        """Return the interval of the spawning biomass of `sb_min_year`, over the stock's draws."""
+        ends = interval_columns(self._sb_min_quantiles, interval)
+        return float(ends["lower"]), float(ends["upper"])
+
+    def summary(self) -> dict[str, float]:
+        """Return the headline numbers by name."""
+        names = ["f_msy", "msy", "sb_msy", "u_msy", "spr_msy_percent", "sb0", "sb_06msy"]
+        names += ["sb_01msy", "sb_min", "steepness", "sb_target", "sb_limit", "sb_ban"]
+        low, high = self.f_95_percent
+        found = {name: getattr(self, name) for name in names}
+        return found | {"f_95_percent_low": low, "f_95_percent_high": high}
+
+    def check(self) -> Checks:
+        """Return the checks on the search, the equilibrium and the order of the levels."""
+        tonnes = {name: self._tonnes(name) for name in LEVELS}
+        finding = Message(
+            "The ban, limit and target levels are {ban:,.0f}, {limit:,.0f} and {target:,.0f} t.",
+            **tonnes,
+        )
+        ordered = tonnes["ban"] <= tonnes["limit"] <= tonnes["target"]
+        remedy = Message("They should exist, and rise in that order. Set limit or ban in tonnes.")
+        order = Check(
+            Message("Order of the levels"), "pass" if ordered else "warn", finding, remedy
+        )
+        return self._checks + Checks((order,))
+
+    def _tonnes(self, name: str) -> float:
+        level = self.levels[name]
+        if not isinstance(level, str):
+            return level
+        if level == "sb-min":
+            return self.sb_min
+        return float(self._points.at[_ROWS[level], "spawning_biomass"])
+
+    def _describe(self) -> tuple[str, Mapping[str, object], pd.DataFrame | None]:
+        facts = {f"{name} (t)": self._tonnes(name) for name in LEVELS}
+        shown = ["point", "f", "spawning_biomass", "catch", "exploitation", "spr_percent"]
+        checks = {"checks": self.check()._title(), "seed": self.seed}
+        return "Reference points", {**facts, **checks}, self.table()[shown]
+
+
+Points = ReferencePoints | AdoptedPoints
+
+
+def checked_levels(levels: Mapping[str, Level]) -> dict[str, Level]:
+    """Check that each level is a known name or a number of tonnes."""
+    for name, level in levels.items():
+        if isinstance(level, str):
+            require_choice(name, level, get_args(NamedLevel))
+        elif name == "target":
+            require_number(name, level, above=0)
+        else:
+            require_number(name, level, at_least=0)
+    return {name: v if isinstance(v, str) else float(v) for name, v in levels.items()}
+
+
+def levels_of(points: Points) -> dict[str, float]:
+    """Return the target, limit and ban in tonnes, once each is known to exist."""
+    require_type("points", points, Points)
+    levels = {name: float(getattr(points, f"sb_{name}")) for name in LEVELS}
+    for name, tonnes in levels.items():
+        if not np.isfinite(tonnes):
+            raise InputError(
+                f"These reference points have no {name} level: the catch never falls that far. "
+                f"Give one, as in points.with_levels({name}='sb-min') or in tonnes."
+            )
+    return levels
+
+
+def assumed(
+    points: Points | None, biology: Biology | None, fishing: Fishing | None
+) -> tuple[Biology | None, Fishing | None]:
+    """Fill in what was not given with what the points were estimated under."""
+    if not isinstance(points, ReferencePoints):
+        return biology, fishing
+    return (
+        points.biology if biology is None else biology,
+        points.fishing if fishing is None else fishing,
+    )
+
+
+def selectivity_checks(points: Points | None, selectivity: np.ndarray) -> tuple[Check, ...]:
+    """Check that an estimated Fmsy is used on the selectivity that it belongs to."""
+    if not isinstance(points, ReferencePoints):
+        return ()
+    own = points._selectivity.to_numpy()
+    if len(own) != len(selectivity):
+        raise InputError("These reference points are those of a stock with other ages or stages.")
+    gap = 100 * float(np.abs(selectivity.ravel() - own).max() / own.max())
+    finding = Message("It differs from that of the reference points by {gap:.0f}%.", gap=gap)
+    remedy = Message("Fmsy holds for one selectivity only. Give both the same fishing settings.")
+    return (Check(Message("Future selectivity"), "warn" if gap > 5 else "pass", finding, remedy),)

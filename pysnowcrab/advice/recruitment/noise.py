@@ -1,0 +1,198 @@
+"""The noise of future recruits round their curve."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Literal, get_args
+
+import numpy as np
+
+from pysnowcrab.advice.population import for_paths
+from pysnowcrab.advice.recruitment.curve import StockRecruit
+from pysnowcrab.advice.recruitment.pairs import pair, whole_years
+from pysnowcrab.core.checks import Check
+from pysnowcrab.core.errors import InputError, require_choice, require_number
+from pysnowcrab.core.messages import Message
+from pysnowcrab.core.stock import StockFit
+
+Kind = Literal["lognormal", "resampled", "backward", "none"]
+Start = Literal["assessed", "surveyed", "stationary"]
+Residuals = Literal["auto", "mean", "per-draw"]
+FEWEST_RESIDUALS = 2
+
+
+@dataclass(frozen=True, kw_only=True)
+class RecruitmentNoise:
+    """How future recruits scatter round the stock-recruitment curve.
+
+    Attributes
+    ----------
+    kind
+        ``"lognormal"``, with the curve's sd and rho; ``"resampled"`` from past residuals;
+        ``"backward"``, from the latest block of residuals first and from older ones as time goes
+        on; or ``"none"``.
+    years
+        The years of recruitment whose residuals are resampled. By default all.
+    block_years
+        The length of a block in backward resampling.
+    bias_correction
+        Whether the mean of the recruits, and not their median, lies on the curve.
+    start
+        Where autocorrelated noise starts. ``"assessed"``: from the residual of the last assessed
+        year. ``"surveyed"``: from that of the last year class already in the stock, which for
+        the crab is its last instar 8. ``"stationary"``: from no known residual.
+    residuals
+        Past residuals are those of the stock's ``"mean"`` series, or ``"per-draw"``. With
+        ``"auto"`` they are per draw if the curve was fitted per draw.
+    """
+
+    kind: Kind = "lognormal"
+    years: tuple[int, ...] | None = None
+    block_years: int = 5
+    bias_correction: bool = True
+    start: Start = "assessed"
+    residuals: Residuals = "auto"
+
+    def __post_init__(self) -> None:
+        require_choice("kind", self.kind, get_args(Kind))
+        require_choice("start", self.start, get_args(Start))
+        require_choice("residuals", self.residuals, get_args(Residuals))
+        require_choice("bias_correction", self.bias_correction, (True, False))
+        require_number("block_years", self.block_years, at_least=1, whole=True)
+        object.__setattr__(self, "years", whole_years(self.years))
+        if self.years is not None and self.kind not in ("resampled", "backward"):
+            raise InputError(
+                f"years chooses the residuals to resample, but the noise is {self.kind!r}. "
+                "Leave it out, or set kind to 'resampled' or 'backward'."
+            )
+
+
+class Stream(ABC):
+    """One run's noise, a year at a time."""
+
+    @abstractmethod
+    def next(self) -> np.ndarray | float:
+        """Return the multipliers of the next year's recruits."""
+
+    def pass_known(self, recruits: np.ndarray, parents: np.ndarray) -> None:  # noqa: B027
+        """Go past a year whose recruits are already in the stock."""
+
+
+class Noise:
+    """The noise of a set of paths: `curve` has each path's parameters, and `draws` its draw.
+
+    Attributes
+    ----------
+    stream
+        Starts a run from a generator.
+    checks
+        What had to be assumed for want of residuals.
+    """
+
+    stream: Callable[[np.random.Generator], Stream]
+
+    def __init__(
+        self,
+        settings: RecruitmentNoise,
+        stock: StockFit,
+        curve: StockRecruit,
+        draws: np.ndarray,
+        *,
+        paired: bool,
+    ) -> None:
+        self.settings, self.curve, self.draws = settings, curve, draws
+        self.per_draw = paired if settings.residuals == "auto" else settings.residuals != "mean"
+        self.checks: tuple[Check, ...] = ()
+        if settings.kind == "none":
+            self.stream = _Still
+        elif settings.kind == "lognormal":
+            self.stream = partial(_Lognormal, self, self._last_residual(stock))
+        else:
+            self.stream = partial(_Resampled, self, self._past_multipliers(stock))
+
+    def _residuals(self, stock: StockFit, years: tuple[int, ...] | None) -> np.ndarray:
+        """Return log residuals by (year, path), recomputed with the curve in hand."""
+        pairs = pair(stock, years, None)
+        pairs = pairs if self.per_draw else pairs.mean()
+        parents, recruits = (for_paths(v.T, self.draws) for v in (pairs.spawners, pairs.recruits))
+        return np.log(recruits / self.curve.expected(parents))
+
+    def _last_residual(self, stock: StockFit) -> np.ndarray | None:
+        if self.settings.start == "stationary" or not np.any(self.curve.rho):
+            return None
+        try:
+            return self._residuals(stock, (int(stock.years[-1]),))[0]
+        except InputError:
+            finding = Message(
+                "The last year has no pair of recruits and spawning biomass, so the "
+                "autocorrelated noise starts from no known residual."
+            )
+            remedy = Message("Give the stock its history, or set start to 'stationary'.")
+            self.checks = (Check(Message("Recruitment noise"), "warn", finding, remedy),)
+            return None
+
+    def _past_multipliers(self, stock: StockFit) -> np.ndarray:
+        multipliers = np.exp(self._residuals(stock, self.settings.years))
+        if len(multipliers) < FEWEST_RESIDUALS:
+            raise InputError(
+                f"Resampling needs at least {FEWEST_RESIDUALS} years of recruits with their "
+                f"spawning biomass; got {len(multipliers)}. Give the stock its history, or use "
+                "lognormal noise."
+            )
+        return multipliers / (multipliers.mean(axis=0) if self.settings.bias_correction else 1)
+
+
+@dataclass
+class _Still(Stream):
+    _rng: np.random.Generator
+
+    def next(self) -> float:
+        return 1.0
+
+
+class _Lognormal(Stream):
+    def __init__(self, noise: Noise, last: np.ndarray | None, rng: np.random.Generator) -> None:
+        self._noise, self._rng, self._count = noise, rng, len(noise.draws)
+        variance = noise.curve.sd**2 / (1 - noise.curve.rho**2)
+        self._bias = variance / 2 * noise.settings.bias_correction
+        unknown = np.sqrt(variance) * rng.standard_normal(self._count)
+        self._residual = unknown if last is None else last
+
+    def next(self) -> np.ndarray:
+        curve = self._noise.curve
+        innovation = curve.sd * self._rng.standard_normal(self._count)
+        self._residual = curve.rho * self._residual + innovation
+        return np.exp(self._residual - self._bias)
+
+    def pass_known(self, recruits: np.ndarray, parents: np.ndarray) -> None:
+        self.next()
+        if self._noise.settings.start == "surveyed":
+            if not self._noise.per_draw:
+                recruits, parents = recruits.mean(keepdims=True), parents.mean(keepdims=True)
+            self._residual = np.log(recruits / self._noise.curve.expected(parents))
+
+
+class _Resampled(Stream):
+    def __init__(self, noise: Noise, multipliers: np.ndarray, rng: np.random.Generator) -> None:
+        self._rng, self._count, self._year = rng, len(noise.draws), 0
+        self._latest_first = multipliers[::-1]
+        backward = noise.settings.kind == "backward"
+        self._length = noise.settings.block_years if backward else len(multipliers)
+        blocks = max(len(multipliers) // self._length, 1)
+        # Leftover years join the oldest block.
+        self._edges = np.append(np.arange(blocks) * self._length, len(multipliers))
+
+    def next(self) -> np.ndarray:
+        period, within = divmod(self._year, self._length)
+        self._year += 1
+        if within == 0:
+            # The block of a random year: so a block's chance is in proportion to its length.
+            reach = self._edges[min(period + 1, len(self._edges) - 1)]
+            block = np.searchsorted(
+                self._edges, self._rng.integers(reach, size=self._count), "right"
+            )
+            self._block = self._edges[block - 1], self._edges[block]
+        first, end = self._block
+        chosen = first + (self._rng.random(self._count) * (end - first)).astype(int)
+        return np.take_along_axis(self._latest_first, chosen[None], axis=0)[0]

@@ -1,0 +1,167 @@
+"""The harvest control rule, users' own rules, and how a rule or a fixed catch becomes an F."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import KW_ONLY, dataclass, field
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from pysnowcrab.advice.points import Points, levels_of
+from pysnowcrab.advice.population import Paths, Population
+from pysnowcrab.advice.roots import solve_rising
+from pysnowcrab.core.display import Displayed
+from pysnowcrab.core.errors import InputError, require_number
+
+USUAL_BETAS = tuple(tenths / 10 for tenths in range(10, -1, -1))
+# A fixed catch takes at most this share of what an infinite F would.
+MOST_CAUGHT = 0.99
+_INFINITE_F = 1e9
+
+
+@dataclass(frozen=True, eq=False)
+class StockState:
+    """What a rule sees in one year. Each array has one value for each path, in tonnes.
+
+    Attributes
+    ----------
+    year
+        The year whose F is wanted.
+    spawning_biomass
+        Of that year. The crab's is counted after fishing, so its rule is called several times,
+        until the F and the spawning biomass agree: a rule must keep no memory of its own.
+    biomass
+        Of that year, before fishing.
+    previous_catch
+        Of the year before.
+    """
+
+    year: int
+    spawning_biomass: np.ndarray
+    biomass: np.ndarray
+    previous_catch: np.ndarray
+    _paths: Paths = field(repr=False)
+    _selectivity: np.ndarray = field(repr=False)
+
+    def f_for_catch(self, tonnes: ArrayLike) -> np.ndarray:
+        """Return the F that takes this catch, or at most 99% of all that could be caught."""
+        return f_for_catch(self._paths, self._selectivity, np.asarray(tonnes, dtype=float))[0]
+
+
+Rule = Callable[[StockState], ArrayLike]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class HarvestRule(Displayed):
+    """F is beta x Fmsy above the limit level, and falls in a line to zero at the ban level.
+
+    Parameters
+    ----------
+    points
+        `ReferencePoints` or `AdoptedPoints`.
+    beta
+        One multiplier of Fmsy, or several: each is a scenario. By default 1.0, 0.9, ..., 0.
+    """
+
+    points: Points
+    _: KW_ONLY
+    beta: float | Iterable[float] = USUAL_BETAS
+
+    def __post_init__(self) -> None:
+        levels = levels_of(self.points)
+        if levels["ban"] > levels["limit"]:
+            raise InputError(
+                f"The ban level, {levels['ban']:,.0f} t, is above the limit, {levels['limit']:,.0f}"
+                " t. Choose others with points.with_levels(limit=..., ban=...)."
+            )
+        many = isinstance(self.beta, Iterable) and not isinstance(self.beta, str)
+        given = list(self.beta) if many else [self.beta]  # type: ignore[arg-type]
+        for beta in given:
+            require_number("Each beta", beta, at_least=0, at_most=10)
+        betas = tuple(round(float(beta), 10) + 0.0 for beta in given)  # type: ignore[arg-type]
+        if not betas or len(set(betas)) < len(betas):
+            raise InputError(f"beta must list one or more different values; got {list(betas)}.")
+        object.__setattr__(self, "beta", betas)
+
+    def table(self, spawning_biomass: ArrayLike | None = None) -> pd.DataFrame:
+        """Return beta, spawning_biomass, f and f_ratio (F/Fmsy); by default at the corners."""
+        if spawning_biomass is None:
+            levels = list(levels_of(self.points).values())
+            spawning_biomass = sorted({0, *levels, 2 * max(levels)})
+        spawners = np.ravel(np.asarray(spawning_biomass, dtype=float))
+        parts = [
+            pd.DataFrame({"beta": beta, "spawning_biomass": spawners, "f": self._f(beta, spawners)})
+            for beta in self._betas
+        ]
+        table = pd.concat(parts, ignore_index=True)
+        return table.assign(f_ratio=table["f"] / self.points.f_msy)
+
+    @property
+    def _betas(self) -> tuple[float, ...]:
+        return self.beta  # type: ignore[return-value]
+
+    def _rules(self) -> dict[str, Rule]:
+        return {str(beta): partial(self._apply, beta) for beta in self._betas}
+
+    def _apply(self, beta: float, state: StockState) -> np.ndarray:
+        return self._f(beta, state.spawning_biomass)
+
+    def _f(self, beta: float, spawners: np.ndarray) -> np.ndarray:
+        ban, limit = self.points.sb_ban, self.points.sb_limit
+        share = np.clip((spawners - ban) / (limit - ban), 0, 1) if limit > ban else spawners > ban
+        return beta * self.points.f_msy * share
+
+    def _describe(self) -> tuple[str, Mapping[str, object], pd.DataFrame | None]:
+        levels = {f"{name} (t)": tonnes for name, tonnes in levels_of(self.points).items()}
+        facts = {"beta": ", ".join(map(str, self._betas)), "Fmsy": float(self.points.f_msy)}
+        return "Harvest control rule", {**facts, **levels}, None
+
+
+def f_of_rule(
+    rule: Rule,
+    population: Population,
+    paths: Paths,
+    selectivity: np.ndarray,
+    year: int,
+    previous_catch: np.ndarray,
+) -> np.ndarray:
+    """Return a rule's F by path, solved together with the spawning biomass where they interact."""
+    biomass = paths.biomass()
+
+    def wanted(spawners: np.ndarray) -> np.ndarray:
+        shown = (spawners.copy(), biomass.copy(), previous_catch.copy())
+        return _checked_f(rule(StockState(year, *shown, paths, selectivity)), year, len(spawners))
+
+    first, exposed = wanted(paths.spawners), population.f_before_spawning(selectivity)
+    if exposed is None:
+        return first
+    return solve_rising(
+        lambda f: f - wanted(paths.spawners * np.exp(-exposed * f)), np.maximum(first, 1e-12)
+    )
+
+
+def f_for_catch(
+    paths: Paths, selectivity: np.ndarray, tonnes: np.ndarray | float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the F that takes a catch, and whether the catch had to be cut, by path."""
+    most = MOST_CAUGHT * paths.catch(_INFINITE_F * selectivity)
+    taken = np.minimum(tonnes, most)
+    guess = np.full(len(most), 0.5) / selectivity.max(axis=0)
+    return solve_rising(lambda f: paths.catch(f * selectivity) - taken, guess), most < tonnes
+
+
+def _checked_f(given: ArrayLike, year: int, paths: int) -> np.ndarray:
+    try:
+        f = np.broadcast_to(np.asarray(given, dtype=float), paths)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"A rule must return one F, or one for each of the {paths:,} paths. In {year} it "
+            f"returned a {type(given).__name__} of shape {np.shape(given)}."
+        ) from None
+    if not (usable := np.isfinite(f) & (f >= 0)).all():
+        raise InputError(
+            f"A rule returned F = {f[~usable][0]} in {year}. F must be a number from zero up; "
+            "numpy.clip keeps it so."
+        )
+    return f
