@@ -10,6 +10,20 @@ from typing import TYPE_CHECKING
 from pysnowcrab._version import __version__
 
 if TYPE_CHECKING:
+    from pysnowcrab.advice.assumptions import Biology as Biology
+    from pysnowcrab.advice.assumptions import DensityDependence as DensityDependence
+    from pysnowcrab.advice.assumptions import Fishing as Fishing
+    from pysnowcrab.advice.forecast import Forecast as Forecast
+    from pysnowcrab.advice.monthly import monthly_split as monthly_split
+    from pysnowcrab.advice.msy import reference_points as reference_points
+    from pysnowcrab.advice.per_recruit import PerRecruit as PerRecruit
+    from pysnowcrab.advice.per_recruit import per_recruit as per_recruit
+    from pysnowcrab.advice.points import AdoptedPoints as AdoptedPoints
+    from pysnowcrab.advice.points import Equilibrium as Equilibrium
+    from pysnowcrab.advice.points import ReferencePoints as ReferencePoints
+    from pysnowcrab.advice.projection import project as project
+    from pysnowcrab.advice.recovery import RecoveryBan as RecoveryBan
+    from pysnowcrab.advice.recovery import recovery_ban_level as recovery_ban_level
     from pysnowcrab.advice.recruitment.bayesian import BayesianStockRecruit as BayesianStockRecruit
     from pysnowcrab.advice.recruitment.bayesian import StockRecruitPriors as StockRecruitPriors
     from pysnowcrab.advice.recruitment.bayesian import (
@@ -19,11 +33,20 @@ if TYPE_CHECKING:
     from pysnowcrab.advice.recruitment.curve import StockRecruit as StockRecruit
     from pysnowcrab.advice.recruitment.fit import StockRecruitFit as StockRecruitFit
     from pysnowcrab.advice.recruitment.fit import fit_stock_recruit as fit_stock_recruit
+    from pysnowcrab.advice.recruitment.noise import RecruitmentNoise as RecruitmentNoise
+    from pysnowcrab.advice.rules import HarvestRule as HarvestRule
+    from pysnowcrab.advice.rules import StockState as StockState
+    from pysnowcrab.advice.status import StockStatus as StockStatus
+    from pysnowcrab.advice.status import stock_status as stock_status
+    from pysnowcrab.advice.stock_level import stock_level as stock_level
     from pysnowcrab.age.data import AgeData as AgeData
     from pysnowcrab.age.indices import Index as Index
     from pysnowcrab.age.natural_mortality import (
         empirical_natural_mortality as empirical_natural_mortality,
     )
+    from pysnowcrab.age.population import density_dependence_table as density_dependence_table
+    from pysnowcrab.age.printed import PrintedStock as PrintedStock
+    from pysnowcrab.age.printed import stock_from_state as stock_from_state
     from pysnowcrab.age.simulate import SimulatedAgeStock as SimulatedAgeStock
     from pysnowcrab.age.simulate import simulate_age_stock as simulate_age_stock
     from pysnowcrab.age.state_space.fit import fit_state_space as fit_state_space
@@ -105,6 +128,14 @@ if TYPE_CHECKING:
     from pysnowcrab.survey.swept_area import swept_area as swept_area
 
 _HOMES = {
+    "advice.assumptions": ("Biology", "DensityDependence", "Fishing"),
+    "advice.forecast": ("Forecast",),
+    "advice.monthly": ("monthly_split",),
+    "advice.msy": ("reference_points",),
+    "advice.per_recruit": ("PerRecruit", "per_recruit"),
+    "advice.points": ("AdoptedPoints", "Equilibrium", "ReferencePoints"),
+    "advice.projection": ("project",),
+    "advice.recovery": ("RecoveryBan", "recovery_ban_level"),
     "advice.recruitment.bayesian": (
         "BayesianStockRecruit",
         "StockRecruitPriors",
@@ -113,9 +144,15 @@ _HOMES = {
     "advice.recruitment.compare": ("compare_stock_recruit",),
     "advice.recruitment.curve": ("StockRecruit",),
     "advice.recruitment.fit": ("StockRecruitFit", "fit_stock_recruit"),
+    "advice.recruitment.noise": ("RecruitmentNoise",),
+    "advice.rules": ("HarvestRule", "StockState"),
+    "advice.status": ("StockStatus", "stock_status"),
+    "advice.stock_level": ("stock_level",),
     "age.data": ("AgeData",),
     "age.indices": ("Index",),
     "age.natural_mortality": ("empirical_natural_mortality",),
+    "age.population": ("density_dependence_table",),
+    "age.printed": ("PrintedStock", "stock_from_state"),
     "age.simulate": ("SimulatedAgeStock", "simulate_age_stock"),
     "age.state_space.fit": ("fit_state_space",),
     "age.state_space.priors": ("StateSpacePriors",),
