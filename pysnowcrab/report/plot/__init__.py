@@ -11,13 +11,14 @@ interval
 """
 
 from pysnowcrab.report.plot.cpue import cpue_index, cpue_residuals
+from pysnowcrab.report.plot.future import forecast, harvest_rule
 from pysnowcrab.report.plot.indices import (
     index_fit,
     posterior_predictive,
     prior_predictive,
     residuals,
 )
-from pysnowcrab.report.plot.mixtures import length_mixture
+from pysnowcrab.report.plot.mixtures import instar_histogram, instar_residuals, length_mixture
 from pysnowcrab.report.plot.model_checks import (
     loo_comparison,
     pareto_k,
@@ -34,12 +35,15 @@ from pysnowcrab.report.plot.recruitment import (
     recruitment_residuals,
     stock_recruit,
 )
+from pysnowcrab.report.plot.reference import kobe, per_recruit, yield_curve
 from pysnowcrab.report.plot.refits import calibration, hindcast, retrospective, self_test
 from pysnowcrab.report.plot.sheet import to_figure
 from pysnowcrab.report.plot.stock import (
     biomass,
+    biomass_at_age,
     by_fishery,
     exploitation,
+    f_at_age,
     fishing_mortality,
     numbers,
     rate_multipliers,
@@ -47,21 +51,30 @@ from pysnowcrab.report.plot.stock import (
     spawning_biomass,
     trajectories,
 )
+from pysnowcrab.report.plot.vpa import ridge_search
 
 __all__ = [
     "biomass",
+    "biomass_at_age",
     "by_fishery",
     "calibration",
     "cpue_index",
     "cpue_residuals",
     "exploitation",
+    "f_at_age",
     "fishing_mortality",
+    "forecast",
+    "harvest_rule",
     "hindcast",
     "index_fit",
+    "instar_histogram",
+    "instar_residuals",
+    "kobe",
     "length_mixture",
     "loo_comparison",
     "numbers",
     "pareto_k",
+    "per_recruit",
     "posterior_predictive",
     "predictive_check",
     "prior_posterior",
@@ -77,9 +90,11 @@ __all__ = [
     "recruits",
     "residuals",
     "retrospective",
+    "ridge_search",
     "self_test",
     "spawning_biomass",
     "stock_recruit",
     "to_figure",
     "trajectories",
+    "yield_curve",
 ]

@@ -115,7 +115,9 @@ def _fits(
     parts = split(table, "series", series)
     sheet = Sheet(figure, lang, len(parts))
     for panel, (name, rows) in zip(sheet, parts.items(), strict=True):
-        panel.points(rows["year"], rows["observed"], Message("Observed"), markersize=3)
+        panel.points(
+            rows["year"], rows["observed"], Message("Observed"), markersize=3, clip_on=False
+        )
         panel.line(rows["year"], rows["fitted"], line)
         if band is not None:
             panel.band(rows["year"], rows["lower"], rows["upper"], band)

@@ -1,6 +1,6 @@
 """One pair of axes, and the marks that the plots are made of."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any, Literal
 
 import numpy as np
@@ -97,6 +97,14 @@ class Panel:
         self.line(table[x], table["mean"], Message("Mean") if uncertain else Message("Estimate"))
         self.band(table[x], table["lower"], table["upper"], interval_name(table.attrs["interval"]))
 
+    def stack(self, x: ArrayLike, layers: Mapping[str, ArrayLike]) -> None:
+        """Pile up areas, the first at the bottom. A missing value adds nothing."""
+        tops = np.nancumsum([np.asarray(values, dtype=float) for values in layers.values()], axis=0)
+        colours = style.ordered_colours(len(layers), lightest=1)
+        for at, name in enumerate(layers):
+            bottom = tops[at - 1] if at else np.zeros_like(tops[0])
+            self.band(x, bottom, tops[at], name, color=colours[at], alpha=0.85)
+
     def stems(self, x: ArrayLike, y: ArrayLike, name: str | None = None, **look: Any) -> None:
         """Draw dots on stalks that start from zero."""
         self.level(0)
@@ -153,7 +161,7 @@ class Panel:
             others = np.delete(spots, at, axis=0)
             free = [
                 middle
-                for middle in spots[at] + _SIDES * _TAG
+                for middle in spots[at] + _SIDES * _TAG * (1.35 if at == last else 1)
                 if (abs(others - middle) > _TAG).any(axis=1).all()
                 and (abs(taken - middle) > 2 * _TAG).any(axis=1).all()
                 and (middle + _TAG < corner).all()

@@ -1,75 +1,106 @@
 """The history of a stock."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
+from pysnowcrab.advice.points import Points
+from pysnowcrab.age.stock import AgeStock
 from pysnowcrab.core.errors import InputError, require_choice, require_type
 from pysnowcrab.core.messages import Message
 from pysnowcrab.core.stock import UNITS, StockFit
 from pysnowcrab.crab.result import CohortFit
 from pysnowcrab.report.language import Language, label
+from pysnowcrab.report.plot.levels import draw_levels
 from pysnowcrab.report.plot.panel import Scale, interval_name, with_unit
 from pysnowcrab.report.plot.sheet import Sheet, Single
 from pysnowcrab.report.plot.style import GREY, distinct
-from pysnowcrab.report.plot.tables import split, table_of
+from pysnowcrab.report.plot.tables import split
 
 _QUANTITIES = ("spawning_biomass", "biomass", "recruits", "fishing_mortality", "exploitation")
 
 
 def spawning_biomass(
     fit: StockFit,
-    points: Any = None,
+    points: Points | None = None,
     *,
     interval: float = 0.9,
     ax: Axes | None = None,
     lang: Language = "en",
 ) -> Axes:
     """Draw spawning biomass, and the levels of `points`. Twin: ``fit.spawning_biomass()``."""
-    return _history(fit, "spawning_biomass", interval, ax, lang).finish()
+    require_type("points", points, Points | None)
+    return _history(fit, "spawning_biomass", interval, ax, lang, points)
 
 
 def biomass(
     fit: StockFit, *, interval: float = 0.9, ax: Axes | None = None, lang: Language = "en"
 ) -> Axes:
     """Draw biomass. Twin: ``fit.biomass()``."""
-    return _history(fit, "biomass", interval, ax, lang).finish()
+    return _history(fit, "biomass", interval, ax, lang)
 
 
 def recruits(
     fit: StockFit, *, interval: float = 0.9, ax: Axes | None = None, lang: Language = "en"
 ) -> Axes:
     """Draw recruits. Twin: ``fit.recruits()``."""
-    return _history(fit, "recruits", interval, ax, lang).finish()
+    return _history(fit, "recruits", interval, ax, lang)
 
 
 def fishing_mortality(
     fit: StockFit, *, interval: float = 0.9, ax: Axes | None = None, lang: Language = "en"
 ) -> Axes:
     """Draw the stock's summary F. Twin: ``fit.fishing_mortality()``."""
-    return _history(fit, "fishing_mortality", interval, ax, lang).finish()
+    return _history(fit, "fishing_mortality", interval, ax, lang)
 
 
 def exploitation(
     fit: StockFit, *, interval: float = 0.9, ax: Axes | None = None, lang: Language = "en"
 ) -> Axes:
     """Draw catch over biomass. Twin: ``fit.exploitation()``."""
-    return _history(fit, "exploitation", interval, ax, lang).finish()
+    return _history(fit, "exploitation", interval, ax, lang)
 
 
 def numbers(
-    fit: StockFit, *, interval: float = 0.9, figure: Figure | None = None, lang: Language = "en"
+    fit: CohortFit | AgeStock,
+    *,
+    interval: float = 0.9,
+    figure: Figure | None = None,
+    lang: Language = "en",
 ) -> Figure:
-    """Draw the numbers of each stage or age. Twin: ``fit.numbers()``."""
-    table = table_of(fit, "numbers", "a fitted stock", interval=interval)
+    """Draw the numbers of each stage or age. Twin: ``fit.numbers()`` or ``numbers_at_age()``."""
+    require_type("fit", fit, CohortFit | AgeStock)
+    if isinstance(fit, CohortFit):
+        parts = _named(fit.numbers(interval=interval), "stage", lang)
+    else:
+        parts = _by_age(fit, fit.numbers_at_age(interval=interval))
     axis = with_unit("numbers", "thousands", lang)
-    return _by_class(table, "stage" if "stage" in table else "age", figure, lang).finish(
-        x=Message("Year"), y=axis
-    )
+    return _panels(parts, figure, lang).finish(x=Message("Year"), y=axis)
+
+
+def f_at_age(
+    fit: AgeStock, *, interval: float = 0.9, figure: Figure | None = None, lang: Language = "en"
+) -> Figure:
+    """Draw F at each age. Twin: ``fit.f_at_age()``."""
+    require_type("fit", fit, AgeStock)
+    sheet = _panels(_by_age(fit, fit.f_at_age(interval=interval)), figure, lang)
+    sheet.share("y")
+    return sheet.finish(x=Message("Year"), y=quantity_axis("fishing_mortality", lang))
+
+
+def biomass_at_age(fit: AgeStock, *, ax: Axes | None = None, lang: Language = "en") -> Axes:
+    """Stack the mean biomass of the ages. Twin: ``fit.biomass_at_age()``."""
+    require_type("fit", fit, AgeStock)
+    parts = _by_age(fit, fit.biomass_at_age())
+    panel = Single(ax, lang)
+    means = {name: rows.set_index("year")["mean"] for name, rows in parts.items()}
+    panel.stack(fit.years, {name: by_year.reindex(fit.years) for name, by_year in means.items()})
+    panel.x_axis(Message("Year"), "whole")
+    panel.y_axis(quantity_axis("biomass", lang))
+    return panel.finish()
 
 
 def by_fishery(
@@ -82,7 +113,9 @@ def by_fishery(
 ) -> Figure:
     """Draw F, exploitation or biomass in each crab fishery. Twin: ``fit.by_fishery(quantity)``."""
     require_type("fit", fit, CohortFit)
-    sheet = _by_class(fit.by_fishery(quantity, interval=interval), "fishery", figure, lang)
+    sheet = _panels(
+        _named(fit.by_fishery(quantity, interval=interval), "fishery", lang), figure, lang
+    )
     return sheet.finish(x=Message("Year"), y=quantity_axis(quantity, lang))
 
 
@@ -91,7 +124,8 @@ def rate_multipliers(
 ) -> Figure:
     """Draw the process error on each transition. Twin: ``fit.rate_multipliers()``."""
     require_type("fit", fit, CohortFit)
-    sheet = _by_class(fit.rate_multipliers(interval=interval), "transition", figure, lang, "plain")
+    parts = _named(fit.rate_multipliers(interval=interval), "transition", lang)
+    sheet = _panels(parts, figure, lang, "plain")
     for panel in sheet:
         panel.level(1)
     sheet.share("y")
@@ -139,28 +173,45 @@ def _table(fit: StockFit, quantity: str, interval: float) -> pd.DataFrame:
 
 
 def _history(
-    fit: StockFit, quantity: str, interval: float, ax: Axes | None, lang: Language
-) -> Single:
+    fit: StockFit,
+    quantity: str,
+    interval: float,
+    ax: Axes | None,
+    lang: Language,
+    points: Points | None = None,
+) -> Axes:
     table = _table(fit, quantity, interval)
     panel = Single(ax, lang)
     panel.estimate(table)
+    if points is not None:
+        draw_levels(panel, points)
     panel.x_axis(Message("Year"), "whole")
     panel.y_axis(quantity_axis(quantity, lang))
-    return panel
+    return panel.finish()
 
 
-def _by_class(
-    table: pd.DataFrame,
-    column: str,
+def _named(table: pd.DataFrame, column: str, lang: Language) -> dict[str, pd.DataFrame]:
+    return {label(name, lang): rows for name, rows in split(table, column).items()}
+
+
+def _by_age(fit: AgeStock, table: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    plus_age = table["age"].max() if fit._history.plus_group else None
+    return {
+        Message("Age {age}+", age=age) if age == plus_age else Message("Age {age}", age=age): rows
+        for age, rows in split(table, "age").items()
+    }
+
+
+def _panels(
+    parts: Mapping[str, pd.DataFrame],
     figure: Figure | None,
     lang: Language,
     scale: Scale = "from-zero",
 ) -> Sheet:
-    parts = split(table, column)
     sheet = Sheet(figure, lang, len(parts))
-    for panel, (name, rows) in zip(sheet, parts.items(), strict=True):
+    for panel, (title, rows) in zip(sheet, parts.items(), strict=True):
         panel.estimate(rows)
-        panel.title(Message("Age {age}", age=name) if column == "age" else label(name, lang))
+        panel.title(title)
         panel.x_axis(scale="whole")
         panel.y_axis(scale=scale)
     sheet.share("x")

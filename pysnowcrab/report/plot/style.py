@@ -27,9 +27,9 @@ LARGE, SMALL = 10.0, 8.5
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
-def ordered_colours(count: int) -> list[str]:
+def ordered_colours(count: int, lightest: float = 0.8) -> list[str]:
     """Return colours from dark to light, for things that have an order."""
-    return [to_hex(colour) for colour in colormaps["viridis"](np.linspace(0, 0.8, count))]
+    return [to_hex(colour) for colour in colormaps["viridis"](np.linspace(0, lightest, count))]
 
 
 def distinct(position: int) -> dict[str, Any]:

@@ -17,6 +17,11 @@ def table_of(result: object, method: str, wanted: str, /, **options: Any) -> pd.
     return getattr(result, method)(**options)
 
 
+def listed(chosen: Any) -> list[Any]:
+    """Take one name, or several."""
+    return list(chosen) if pd.api.types.is_list_like(chosen) else [chosen]
+
+
 def split(
     table: pd.DataFrame, column: str, chosen: Iterable[Any] | None = None
 ) -> dict[Any, pd.DataFrame]:
@@ -24,7 +29,7 @@ def split(
     parts = dict(iter(table.groupby(column, sort=False, observed=True)))
     if chosen is None:
         return parts
-    names = list(chosen) if pd.api.types.is_list_like(chosen) else [chosen]
+    names = listed(chosen)
     for name in names:
         require_choice(column, name, parts)
     return {name: parts[name] for name in names}
