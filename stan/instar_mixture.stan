@@ -17,15 +17,15 @@ data {
   // Growth. Log widths are centred on the anchors' mean.
   vector[instars] anchor, room;
   real<lower=0> class_variance, stray_density;
-  real<lower=0> smallest_sd, largest_sd;
+  real<lower=0> curve_limit, sd_limit;
   vector[sexes] midpoint_guess;
-  int<lower=0, upper=1> maturity_by_tow;
+  int<lower=0, upper=1> flexible_maturity;
   // The walks: a year vector's SD is level_scale * level SD + walk_scale * step SD.
   matrix[years, years] year_vectors;
   matrix[areas, areas] area_vectors;
   vector[years] level_scale, walk_scale;
   // Every year, kind and area has a mean; these say which.
-  array[years * kinds * areas] int mean_instar, mean_sex, mean_effect, mean_midpoint;
+  array[years * kinds * areas] int mean_instar, mean_sex, mean_kind, mean_effect, mean_midpoint;
   vector[years * kinds * areas] instar_number, terminal;
   array[parts] int part_mean, part_instar, part_year;
   array[shares] int share_part, share_sample;
@@ -44,15 +44,18 @@ data {
   vector[years * kinds * areas] size_information;
   vector[kinds * areas] effect_information;
   vector[years * sexes * areas] midpoint_information;
-  vector[2 * instars] logit_sd_scale;
+  real<lower=0> log_sd_scale;
+  vector[2 * instars] sd_departure_scale;
   vector[sexes] log_slope_scale;
+  vector[kinds] ogive_departure_scale;
   vector[parts] area_logit_scale;
   vector[shares] tow_logit_scale;
   vector[samples] sample_information;
   array[3] real curve_shift_prior, curve_stretch_prior, width_sd_prior, size_level_sd_prior,
                 size_walk_sd_prior, maturity_effect_sd_prior, maturity_slope_prior,
                 midpoint_level_sd_prior, midpoint_walk_sd_prior, area_correlation_prior,
-                composition_sd_prior, tow_maturity_sd_prior, stray_share_prior;
+                composition_sd_prior, tow_maturity_sd_prior, ogive_departure_prior,
+                sd_departure_prior, stray_share_prior;
 }
 parameters {
   real<multiplier=curve_shift_scale> curve_shift;
@@ -60,8 +63,10 @@ parameters {
   vector<multiplier=stride>[years * kinds * areas] size_raw;
   vector<multiplier=stride>[kinds * areas] effect_raw;
   vector<multiplier=stride>[years * sexes * areas] midpoint_raw;
-  vector<multiplier=logit_sd_scale>[2 * instars] logit_sd;
+  real<multiplier=log_sd_scale> log_sd;
+  vector<multiplier=sd_departure_scale>[2 * instars] sd_departure;
   vector<multiplier=log_slope_scale>[sexes] log_slope;
+  vector<multiplier=ogive_departure_scale>[kinds] ogive_departure;
   vector<multiplier=stride>[samples] tow_maturity_raw;
   vector<multiplier=0.2>[6] log_effect_sd;
   vector<multiplier=0.3>[2] logit_correlation;
@@ -72,9 +77,12 @@ parameters {
   vector<multiplier=tow_logit_scale>[shares] tow_logit;
 }
 transformed parameters {
-  vector[2 * instars] width_sd = smallest_sd + (largest_sd - smallest_sd) * inv_logit(logit_sd);
   vector[years * kinds * areas] immature_mean, mature_mean, logit_mature;
   vector[samples] tow_maturity;
+  // Many crabs would swamp a prior: the curve would slide, and one instar swallow its neighbours.
+  real height = curve_limit * tanh(curve_shift / curve_limit);
+  real steepness = exp(curve_limit * tanh(curve_stretch / curve_limit));
+  vector[2 * instars] width_sd = exp(log_sd + sd_limit * tanh(sd_departure / sd_limit));
   real effects_log_prior;
   {
     vector[6] s = exp(log_effect_sd);
@@ -97,14 +105,14 @@ transformed parameters {
       unscaled(effect_raw, effect_variance, effect_information), kinds, areas) * area_vectors');
     vector[years * sexes * areas] log_rho = walk_values(
       unscaled(midpoint_raw, midpoint_variance, midpoint_information), year_vectors, area_vectors);
-    tow_maturity = maturity_by_tow * unscaled(tow_maturity_raw, tow_variance, sample_information);
+    tow_maturity = flexible_maturity * unscaled(tow_maturity_raw, tow_variance, sample_information);
 
     // No mean can reach halfway to the next instar, so the instars keep their order.
-    vector[years * kinds * areas] curve = curve_shift + exp(curve_stretch) * anchor[mean_instar];
-    vector[years * kinds * areas] limit = exp(curve_stretch) * room[mean_instar];
+    vector[years * kinds * areas] curve = height + steepness * anchor[mean_instar];
+    vector[years * kinds * areas] limit = steepness * room[mean_instar];
     immature_mean = curve + limit .* tanh(omega ./ limit);
     mature_mean = curve + limit .* tanh((omega + lambda[mean_effect]) ./ limit);
-    logit_mature = terminal + exp(log_slope)[mean_sex]
+    logit_mature = terminal + flexible_maturity * ogive_departure[mean_kind] + exp(log_slope)[mean_sex]
                    .* (instar_number - midpoint_guess[mean_sex] .* exp(log_rho)[mean_midpoint]);
   }
 }
@@ -153,9 +161,10 @@ model {
   target += effects_log_prior;
   curve_shift ~ prior(curve_shift_prior);
   curve_stretch ~ prior(curve_stretch_prior);
+  sd_departure ~ prior(sd_departure_prior);
+  ogive_departure ~ prior(ogive_departure_prior);
   // Each of these adds the Jacobian of its own transform.
-  target += prior_lupdf(width_sd | width_sd_prior)
-            + sum(log_inv_logit(logit_sd) + log1m_inv_logit(logit_sd));
+  target += prior_lupdf(exp(log_sd) | width_sd_prior) + log_sd;
   target += prior_lupdf(inv_logit(logit_correlation) | area_correlation_prior)
             + sum(log_inv_logit(logit_correlation) + log1m_inv_logit(logit_correlation));
   target += prior_lupdf(stray | stray_share_prior) + log(stray) + log1m(stray);

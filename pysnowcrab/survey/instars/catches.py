@@ -1,10 +1,9 @@
 """Shares the crabs of each tow out among the instars, and raises them to the survey area."""
 
-from collections.abc import Iterator
-
 import numpy as np
 import pandas as pd
 import xarray as xr
+from scipy import sparse
 
 from pysnowcrab.core.intervals import summarise
 from pysnowcrab.core.seeds import generator
@@ -15,28 +14,38 @@ from pysnowcrab.survey.instars.samples import CrabSamples
 from pysnowcrab.survey.stratified import Design
 
 # Cells handled at once, which bounds the memory whatever the size of a group.
-_CHUNK = 4000
-
-
-def _chunks(group: Group) -> Iterator[slice]:
-    return (slice(at, at + _CHUNK) for at in range(0, len(group.cell_count), _CHUNK))
+_CHUNK = 1000
+# A crab is drawn among this many of its likeliest components. The rest are many SDs away.
+_CANDIDATES = 6
 
 
 def draw_catches(layout: Layout, values: Components, seed: int) -> list[np.ndarray]:
-    """Give each measured crab a component in each draw: catches as (draw, tow, component)."""
-    rng, catches = generator(seed, "instars of crabs"), []
-    for group in layout.groups:
-        caught = np.zeros((len(values.sd), len(group.tows), 2 * group.instars + 1), np.float32)
-        for cells in _chunks(group):
-            drawn = rng.multinomial(
-                group.cell_count[cells], values.memberships(layout, group, cells)
-            )
-            tows, first = np.unique(group.cell_tow[cells], return_index=True)
-            caught[:, tows] += np.add.reduceat(
-                drawn * group.cell_raising[cells, None], first, axis=1
-            )
-        catches.append(caught)
-    return catches
+    """Give each measured crab a component in each draw: catches as (tow, component, draw)."""
+    rng = generator(seed, "instars of crabs")
+    return [_draw_group(layout, values, group, rng) for group in layout.groups]
+
+
+def _draw_group(
+    layout: Layout, values: Components, group: Group, rng: np.random.Generator
+) -> np.ndarray:
+    density = values.densities(layout, group, group.class_width, group.class_maturity)
+    density, weights = (np.moveaxis(each, 0, 2).copy() for each in (density, values.weights(group)))
+    typical = density.mean(axis=2)[group.cell_class] * weights.mean(axis=2)[group.cell_tow]
+    # With the likeliest first, most multinomial draws end after one step.
+    likeliest = np.argsort(-typical, axis=1)[:, :_CANDIDATES]
+    _, components, draws = weights.shape
+    caught = np.zeros((len(group.tows) * components, draws))
+    for first in range(0, len(likeliest), _CHUNK):
+        cells = slice(first, first + _CHUNK)
+        tow, among = group.cell_tow[cells, None], likeliest[cells]
+        joint = density[group.cell_class[cells, None], among] * weights[tow, among]
+        joint /= joint.sum(axis=1, keepdims=True)
+        drawn = rng.multinomial(group.cell_count[cells, None], joint.mT).mT
+        places = (tow * components + among).ravel(), np.arange(among.size)
+        raising = group.cell_raising[cells].repeat(among.shape[1])
+        adding = sparse.csr_array((raising, places), shape=(len(caught), among.size))
+        caught += adding @ drawn.reshape(-1, draws)
+    return caught.reshape(weights.shape).astype(np.float32)
 
 
 def component_labels(layout: Layout, sex: str) -> pd.DataFrame:
@@ -61,7 +70,7 @@ def numbers_by_tow(
         values = np.zeros((len(samples.tows), len(labels), len(statistics)))
         for group, caught in zip(layout.groups, catches, strict=True):
             if group.sex == at:
-                draws = xr.DataArray(caught.astype(float), dims=("draw", "tow", "component"))
+                draws = xr.DataArray(caught.astype(float), dims=("tow", "component", "draw"))
                 summary = summarise(draws, interval)[statistics].to_numpy()
                 values[group.tows] = summary.reshape(len(group.tows), len(labels), -1)
         table = (
@@ -78,10 +87,7 @@ def crab_probabilities(samples: CrabSamples, layout: Layout, values: Components)
     """Return each crab with the chance of each instar."""
     chances = np.zeros((len(samples.crabs), len(layout.instars) + 1))
     for group in layout.groups:
-        by_cell = [
-            values.memberships(layout, group, cells).mean(axis=0) for cells in _chunks(group)
-        ]
-        by_crab = np.concatenate(by_cell)[group.crab_cell]
+        by_crab = values.memberships(layout, group)[group.crab_cell]
         chances[group.crabs, : group.instars] = without_strays(by_crab).sum(axis=2)
         chances[group.crabs, -1] = by_crab[:, -1]
     names = [*(f"instar_{instar}" for instar in layout.instars), "stray"]
@@ -106,10 +112,10 @@ def raised(
     reach = 1000 * efficiency * samples.tows[["swept_area_km2"]].to_numpy()
     results = []
     for wanted in members.reshape(len(members), -1, 2):
-        density = np.zeros((len(samples.tows), len(catches[0])))
+        density = np.zeros((len(samples.tows), catches[0].shape[2]))
         for group, caught in zip(layout.groups, catches, strict=True):
             for instar, mature in np.argwhere(wanted[group.kinds]):
-                part = caught[:, :, 2 * instar + mature].T
+                part = caught[:, 2 * instar + mature]
                 density[group.tows] += part / reach[group.tows, instar, None]
         total, variance = design.by_year(density)
         results.append((total.mean(axis=1), variance.mean(axis=1), total.var(axis=1, ddof=1)))

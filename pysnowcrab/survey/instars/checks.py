@@ -18,7 +18,9 @@ _STRAY_SHARE = (0.01, 0.05)
 # The most for any one instar, past which it warns, and for all crabs, past which it fails.
 _RESTART_GAP = (0.1, 0.1)
 _ANCHOR_GAP = (0.5, 0.4)
+_WIDTH_SD = (0.14, 0.12)
 _LEAST_DISTANCE = 2.0
+_UNKNOWN_MATURITY = 0.5
 # An instar is common if it has this share of the crabs that it is compared with.
 _COMMON = 0.05
 _FEWEST_CRABS = 30
@@ -134,6 +136,26 @@ def anchors(layout: Layout, values: Components, measured: np.ndarray) -> Check:
     )
 
 
+def spread(layout: Layout, values: Components, measured: np.ndarray) -> Check:
+    """Judge whether the components are so wide that each may hold more than one instar."""
+    crabs = measured.sum(axis=(0, 2)) + 1e-12
+    sd = values.sd.mean(axis=0)[layout.kind_instar]
+    average, widest = np.average(sd, weights=crabs), sd[crabs >= 0.01 * crabs.sum()].max()
+    return Check(
+        Message("Spread within instars"),
+        _verdict_on_both(widest, average, _WIDTH_SD),
+        Message(
+            "The SD of log width is {average:.3f} on average and at most {widest:.3f}. Above "
+            "{limit} on average, or {most} for one, a component seems to hold several instars.",
+            average=float(average),
+            widest=float(widest),
+            limit=_WIDTH_SD[1],
+            most=_WIDTH_SD[0],
+        ),
+        _INSTARS,
+    )
+
+
 def separable(pairs: pd.DataFrame, crabs: float) -> Check:
     """Name the neighbours that make a single hump."""
     close = pairs[(pairs["distance"] < _LEAST_DISTANCE) & (pairs["crabs"] >= 0.01 * crabs)]
@@ -194,6 +216,25 @@ def strays(in_instars: float, crabs: int) -> Check:
             share=count / crabs,
         ),
         _INSTARS,
+    )
+
+
+def maturity(crabs: pd.DataFrame) -> Check:
+    """Warn where maturity is mostly unknown: widths alone cannot tell it."""
+    unknown = crabs["mature"].isna().groupby([crabs["year"], crabs["sex"]]).mean()
+    year, sex = unknown.index[unknown.to_numpy().argmax()]
+    return Check(
+        Message("Maturity"),
+        "pass" if unknown.max() <= _UNKNOWN_MATURITY else "warn",
+        Message(
+            "It is unknown for {count:,} crabs, and for at most {share:.0%} of a year and sex "
+            "({sex}, {year}).",
+            count=int(crabs["mature"].isna().sum()),
+            share=float(unknown.max()),
+            sex=_sex(sex),
+            year=int(year),
+        ),
+        Message("There, the split into immature and mature rests on other years or on the priors."),
     )
 
 

@@ -48,11 +48,15 @@ class Components:
         stray = layout.stray_density * possible.sum(axis=1, keepdims=True)
         return np.concatenate([density.reshape(*shape, -1), np.broadcast_to(stray, (*shape, 1))], 2)
 
-    def memberships(self, layout: Layout, group: Group, cells: slice) -> np.ndarray:
-        """Return the chance of each component for a crab of a cell: (draw, cell, component)."""
+    def memberships(self, layout: Layout, group: Group) -> np.ndarray:
+        """Return the chance of each component for a crab of each cell, averaged over the draws."""
         density = self.densities(layout, group, group.class_width, group.class_maturity)
-        joint = density[:, group.cell_class[cells]] * self.weights(group)[:, group.cell_tow[cells]]
-        return joint / joint.sum(axis=2, keepdims=True)
+        weights = self.weights(group)
+        total = np.zeros((len(group.cell_count), weights.shape[2]))
+        for by_class, by_tow in zip(density, weights, strict=True):
+            joint = by_class[group.cell_class] * by_tow[group.cell_tow]
+            total += joint / joint.sum(axis=1, keepdims=True)
+        return total / len(weights)
 
     def expected_counts(self, layout: Layout, group: Group) -> np.ndarray:
         """Share out the measured crabs, on average over the draws: (tow, component)."""

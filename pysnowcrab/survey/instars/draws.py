@@ -45,9 +45,9 @@ def label_posterior(layout: Layout, output: Output) -> xr.Dataset:
         logits = raw["tow_logit"][..., group.shares].reshape(*runs, -1, group.instars)
         composition[..., group.shares] = softmax(logits, axis=-1).reshape(*runs, -1)
     log_instar = np.log(layout.instars)
-    beta = np.polyfit(log_instar, layout.anchors, 1)[0] * np.exp(raw["curve_stretch"])
+    beta = np.polyfit(log_instar, layout.anchors, 1)[0] * raw["steepness"]
     variables = {
-        "alpha": np.exp(centre + raw["curve_shift"] - beta * log_instar.mean()),
+        "alpha": np.exp(centre + raw["height"] - beta * log_instar.mean()),
         "beta": beta,
         "width_sd": raw["width_sd"].reshape(*runs, 2, -1).swapaxes(2, 3),
         "maturity_slope": np.exp(raw["log_slope"]),

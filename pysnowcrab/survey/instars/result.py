@@ -241,9 +241,11 @@ class InstarFit(BayesianFit, Displayed):
             run = self._sampler_checks()
         mixture = (
             checks.anchors(self._layout, self._averaged, self._measured),
+            checks.spread(self._layout, self._averaged, self._measured),
             checks.separable(self.separation(), self._measured.sum()),
             checks.histograms(self.fitted("year")),
             checks.strays(self._measured.sum(), len(self.samples.crabs)),
+            checks.maturity(self.samples.crabs),
         )
         return run + Checks(mixture) + checks.reading(self.samples)
 
@@ -252,7 +254,7 @@ class InstarFit(BayesianFit, Displayed):
         return "thousands" if self.samples.absolute else "thousands per 1,000 km2"
 
     def _monitored(self) -> xr.Dataset:
-        unused = [] if self.settings.maturity_by_tow else ["tow_maturity_sd"]
+        unused = [] if self.settings.flexible_maturity else ["tow_maturity_sd"]
         return self.tree["posterior"].to_dataset()[[n for n in PARAMETERS if n not in unused]]
 
     def _design(

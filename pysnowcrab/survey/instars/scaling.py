@@ -9,7 +9,7 @@ from pysnowcrab.survey.instars.components import Components, without_strays
 from pysnowcrab.survey.instars.layout import IMMATURE, MATURE, Layout
 from pysnowcrab.survey.instars.settings import InstarPriors
 from pysnowcrab.survey.instars.stan_input import EFFECT_SDS
-from pysnowcrab.survey.instars.start import SD_RANGE, RoughFit
+from pysnowcrab.survey.instars.start import SD_LIMIT, RoughFit
 from pysnowcrab.survey.instars.walks import walk_basis
 
 # The tows' shares start as if each had this many more crabs, shared out like its year's.
@@ -51,8 +51,10 @@ def scales_and_start(
     caps = {
         "curve_shift": 0.05,
         "curve_stretch": 0.05,
-        "logit_sd": 1,
+        "log_sd": 0.1,
+        "sd_departure": 0.2,
         "log_slope": 0.2,
+        "ogive_departure": 1,
         "logit_stray": 1,
         "area_logit": 1,
         "tow_logit": 2,
@@ -80,8 +82,6 @@ def _information(
     ogive = in_cells.sum(axis=3) * (undecided * rough.slope[sex] ** 2)[:, None]
     from_midpoint = layout.kinds["instar"].to_numpy() - rough.midpoint[sex]
     by_instar = np.eye(len(layout.instars))[instar].T @ in_cells.sum(axis=(0, 2))
-    low, high = SD_RANGE
-    log_sd_per_logit = (rough.sd - low) * (high - rough.sd) / (high - low) / rough.sd
     part = data["share_part"] - 1
     share_kind = (data["part_year"][part] - 1) // len(layout.years)
     return {
@@ -89,11 +89,13 @@ def _information(
         "effect": size[..., MATURE].sum(axis=0) @ basis.area_vectors**2,
         "midpoint": basis.information(np.einsum("yka,ks->ysa", ogive, of_sex * rough.midpoint**2)),
         "sample": np.bincount(data["share_sample"] - 1, in_tows * undecided[share_kind])
-        * data["maturity_by_tow"],
+        * data["flexible_maturity"],
         "curve_shift": size.sum(),
         "curve_stretch": size.sum() * layout.anchors.var(),
-        "logit_sd": (2 * by_instar * log_sd_per_logit**2).T.ravel(),
+        "log_sd": 2 * by_instar.sum(),
+        "sd_departure": 2 * by_instar.T.ravel(),
         "log_slope": (ogive.sum(axis=(0, 2)) * from_midpoint**2) @ of_sex,
+        "ogive_departure": in_cells.sum(axis=(0, 2, 3)) * undecided * data["flexible_maturity"],
         "logit_stray": rough.stray_share * in_tows.sum(),
         "area_logit": np.bincount(part),
     }
@@ -130,7 +132,7 @@ def _effects_start(
     rare = in_cells.sum(axis=(0, 2)) < 10
     immature = np.where(rare[:, IMMATURE], mature, immature)
     effect = np.outer((mature - immature) * ~rare[:, MATURE], basis.area_vectors.sum(axis=0))
-    low, high = SD_RANGE
+    sd_departure = np.log(rough.sd / rough.typical_sd).T.ravel()
     return {
         "curve_shift": 0.0,
         "curve_stretch": 0.0,
@@ -138,8 +140,10 @@ def _effects_start(
         "effect_raw": raw("effect", effect, typical["maturity_effect_sd"]),
         "midpoint_raw": walk("midpoint", np.log(rough.midpoint / data["midpoint_guess"])),
         "tow_maturity_raw": np.zeros(data["samples"]),
-        "logit_sd": logit((rough.sd.T.ravel() - low) / (high - low)),
+        "log_sd": np.log(rough.typical_sd),
+        "sd_departure": SD_LIMIT * np.arctanh(sd_departure / SD_LIMIT),
         "log_slope": np.log(rough.slope),
+        "ogive_departure": rough.departure,
         "log_effect_sd": np.log([typical[name] for name in EFFECT_SDS]),
         "logit_correlation": np.full(2, logit(correlation)),
         "logit_stray": logit(rough.stray_share),

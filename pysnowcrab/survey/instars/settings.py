@@ -24,9 +24,9 @@ class InstarSettings:
     anchor_instars, anchor_widths_mm
         Rough mean widths of two or more instars. They tell the model which mode is which instar.
         Two give a pure power curve; more let it bend.
-    maturity_by_tow
-        Let the odds of maturity differ between tows, as they do where adults gather. False gives
-        the report's model, in which they are the same all over an area.
+    flexible_maturity
+        Let the odds of maturity differ between tows, and leave the logistic in an instar. False
+        gives the report's model, which bends the instars where either is so.
     class_width
         Widths are counted in classes of this size on the log scale: 0.04 is 4% of the width.
     restarts
@@ -38,7 +38,7 @@ class InstarSettings:
     last_female_instar: int = 11
     anchor_instars: tuple[int, ...] = (4, 6, 10, 13)
     anchor_widths_mm: tuple[float, ...] = (10.0, 20.0, 65.0, 120.0)
-    maturity_by_tow: bool = True
+    flexible_maturity: bool = True
     class_width: float = 0.04
     restarts: int = 1
 
@@ -48,7 +48,7 @@ class InstarSettings:
         for name in ("last_male_instar", "last_female_instar"):
             value = getattr(self, name)
             require_number(name, value, above=self.first_instar, at_most=top, whole=True)
-        require_type("maturity_by_tow", self.maturity_by_tow, bool)
+        require_type("flexible_maturity", self.flexible_maturity, bool)
         require_number("class_width", self.class_width, at_least=0.005, at_most=0.1)
         require_number("restarts", self.restarts, at_least=0, at_most=20, whole=True)
         for name in ("anchor_instars", "anchor_widths_mm"):
@@ -80,9 +80,11 @@ class InstarPriors:
     Attributes
     ----------
     curve_shift, curve_stretch
-        How far the growth curve's height, and the log of its exponent, leave the anchors.
-    width_sd
-        The SD of log width within an instar and maturity.
+        How far the growth curve's height, and the log of its exponent, leave the anchors. Both
+        are squeezed to stay within 0.1.
+    width_sd, sd_departure
+        The typical SD of log width, and the log of the ratio to it of the SD of an instar and
+        maturity, which is squeezed to stay within 0.2.
     size_level_sd, size_walk_sd
         The SD of an instar's lasting departure from the curve, and of the walk's steps.
     maturity_effect_sd
@@ -91,6 +93,8 @@ class InstarPriors:
         The slope of the logistic, per instar.
     midpoint_level_sd, midpoint_walk_sd
         As for size, for the log of the instar at which half are mature.
+    ogive_departure
+        How far an instar's log odds of maturity leave the logistic.
     tow_maturity_sd
         The SD of the log odds of maturity between tows.
     area_correlation
@@ -103,13 +107,15 @@ class InstarPriors:
 
     curve_shift: str = "normal(0, 0.05)"
     curve_stretch: str = "normal(0, 0.05)"
-    width_sd: str = "lognormal(-2.6, 0.2)"
+    width_sd: str = "lognormal(-2.6, 0.3)"
+    sd_departure: str = "normal(0, 0.1)"
     size_level_sd: str = "lognormal(-3.5, 0.3)"
     size_walk_sd: str = "lognormal(-5.5, 0.7)"
     maturity_effect_sd: str = "lognormal(-3.5, 0.3)"
     maturity_slope: str = "lognormal(0.7, 0.7)"
     midpoint_level_sd: str = "lognormal(-2.5, 0.5)"
     midpoint_walk_sd: str = "lognormal(-5.5, 0.7)"
+    ogive_departure: str = "normal(0, 1)"
     tow_maturity_sd: str = "lognormal(-0.7, 0.7)"
     area_correlation: str = "beta(3, 2)"
     composition_sd: str = "lognormal(0, 0.5)"
@@ -130,6 +136,8 @@ class InstarPriors:
 _SUPPORT: dict[str, Support] = {
     "curve_shift": "real",
     "curve_stretch": "real",
+    "sd_departure": "real",
+    "ogive_departure": "real",
     "area_correlation": "unit",
     "stray_share": "unit",
 }

@@ -6,9 +6,11 @@ import numpy as np
 
 from pysnowcrab.survey.instars.layout import IMMATURE, MATURE, UNKNOWN, Group, Layout
 from pysnowcrab.survey.instars.settings import InstarPriors
-from pysnowcrab.survey.instars.start import CERTAIN, SD_RANGE
+from pysnowcrab.survey.instars.start import CERTAIN, SD_LIMIT
 from pysnowcrab.survey.instars.walks import walk_basis
 
+# How far the curve's height and exponent may leave the anchors', on the log scale.
+_CURVE_LIMIT = 0.1
 EFFECT_SDS = (
     "size_level_sd",
     "size_walk_sd",
@@ -42,6 +44,7 @@ def model_data(layout: Layout, priors: InstarPriors) -> dict[str, Any]:
     indices = {
         "mean_instar": layout.kind_instar[kind],
         "mean_sex": layout.kind_sex[kind],
+        "mean_kind": kind,
         "mean_effect": kind + kinds * area,
         "mean_midpoint": year + years * (layout.kind_sex[kind] + sexes * area),
         "part_mean": part_year + years * (part_kind + kinds * part_area),
@@ -69,12 +72,12 @@ def model_data(layout: Layout, priors: InstarPriors) -> dict[str, Any]:
         "room": layout.room,
         "class_variance": layout.settings.class_width**2 / 12,
         "stray_density": layout.stray_density,
-        "smallest_sd": SD_RANGE[0],
-        "largest_sd": SD_RANGE[1],
+        "curve_limit": _CURVE_LIMIT,
+        "sd_limit": SD_LIMIT,
         "midpoint_guess": layout.kinds["instar"].to_numpy()[layout.terminal] - 1.0,
         "instar_number": layout.kinds["instar"].to_numpy(float)[kind],
         "terminal": CERTAIN * layout.terminal[kind],
-        "maturity_by_tow": layout.settings.maturity_by_tow,
+        "flexible_maturity": layout.settings.flexible_maturity,
         "immature_classes": immature_classes,
         "powers": (layout.middles[np.concatenate(classes), None] - centre) ** np.arange(3),
         "any_unknown": [each.any() for each in unknown],

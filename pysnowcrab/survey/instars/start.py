@@ -7,11 +7,12 @@ from scipy.special import expit
 
 from pysnowcrab.survey.instars.layout import IMMATURE, MATURE, UNKNOWN, Layout
 
-SD_RANGE = (0.02, 0.15)
+# How far an instar's SD may leave the typical one, on the log scale.
+SD_LIMIT = 0.2
 # Added to the log odds of maturity in the last instar.
 CERTAIN = 30.0
 _ROUNDS = 300
-_TYPICAL_SD, _TYPICAL_OFFSET, _SD_WEIGHT = 0.075, 0.03, 12
+_TYPICAL_SD, _TYPICAL_OFFSET, _SD_WEIGHT = 0.075, 0.03, 50
 
 
 @dataclass(frozen=True)
@@ -19,16 +20,19 @@ class RoughFit:
     """One mean and SD by kind and maturity, a maturity ogive by sex, and shares by year."""
 
     offset: np.ndarray  # (kind, maturity), from the anchors
+    typical_sd: float
     sd: np.ndarray  # (instar, maturity)
     slope: np.ndarray  # (sex,)
     midpoint: np.ndarray  # (sex,)
+    departure: np.ndarray  # (kind,), from the ogive
     stray_share: float
     year_shares: np.ndarray  # (year, kind)
 
     def logit_mature(self, layout: Layout) -> np.ndarray:
         """Return the log odds of maturity in each kind."""
         sex, instar = layout.kind_sex, layout.kinds["instar"].to_numpy()
-        return self.slope[sex] * (instar - self.midpoint[sex]) + CERTAIN * layout.terminal
+        ogive = self.slope[sex] * (instar - self.midpoint[sex])
+        return ogive + self.departure + CERTAIN * layout.terminal
 
 
 def rough_fit(layout: Layout, rng: np.random.Generator) -> RoughFit:
@@ -39,9 +43,11 @@ def rough_fit(layout: Layout, rng: np.random.Generator) -> RoughFit:
     anchors, room = layout.anchors[instar, None], layout.room[instar, None]
     fit = RoughFit(
         offset=room * rng.uniform(-0.4, 0.4, (len(sex), 1)) * np.ones(2),
+        typical_sd=_TYPICAL_SD,
         sd=np.full((len(layout.instars), 2), _TYPICAL_SD),
         slope=np.full(len(layout.sexes), 1.5),
         midpoint=layout.kinds["instar"].to_numpy()[layout.terminal] - 1.0,
+        departure=np.zeros(len(sex)),
         stray_share=0.005,
         year_shares=np.ones((len(layout.years), 1)) / same_sex.sum(axis=0),
     )
@@ -62,18 +68,26 @@ def rough_fit(layout: Layout, rng: np.random.Generator) -> RoughFit:
         moved = (by_width * distance).sum(axis=2) + number * fit.offset
         offset = moved / (number + (_TYPICAL_SD / _TYPICAL_OFFSET) ** 2)
         squares = (by_width * distance**2).sum(axis=2) - number * class_variance
-        pooled = np.zeros((2, *fit.sd.shape))
-        np.add.at(pooled, (slice(None), instar), [squares, number])
-        sd = np.sqrt((pooled[0].clip(0) + _SD_WEIGHT * _TYPICAL_SD**2) / (pooled[1] + _SD_WEIGHT))
+        pooled = np.eye(len(fit.sd))[instar].T @ np.array([squares, number])
+        typical = _shrunk_sd(pooled[0].sum(), pooled[1].sum(), _TYPICAL_SD)
+        ratio = _shrunk_sd(pooled[0], pooled[1], typical) / typical
         total = counts[:, layout.terminal].sum()
+        slope, midpoint, departure = _ogives(layout, number, fit)
         fit = RoughFit(
             np.clip(offset, -0.6 * room, 0.6 * room),
-            np.clip(sd, 1.5 * SD_RANGE[0], 0.7 * SD_RANGE[1]),
-            *_ogives(layout, number, fit),
+            float(typical),
+            typical * np.clip(ratio, *np.exp([-0.7 * SD_LIMIT, 0.7 * SD_LIMIT])),
+            slope,
+            midpoint,
+            departure,
             stray_share=float(np.clip((total - number.sum() + 1) / (total + 200), 1e-6, 0.5)),
             year_shares=by_year / (by_year @ same_sex),
         )
     return fit
+
+
+def _shrunk_sd(squares: np.ndarray, crabs: np.ndarray, towards: float | np.ndarray) -> np.ndarray:
+    return np.sqrt((np.maximum(squares, 0) + _SD_WEIGHT * towards**2) / (crabs + _SD_WEIGHT))
 
 
 def _histograms(layout: Layout) -> np.ndarray:
@@ -84,20 +98,25 @@ def _histograms(layout: Layout) -> np.ndarray:
     return counts
 
 
-def _ogives(layout: Layout, number: np.ndarray, fit: RoughFit) -> tuple[np.ndarray, np.ndarray]:
-    """Take one damped scoring step for each sex's slope and midpoint."""
-    slope, midpoint = fit.slope.copy(), fit.midpoint.copy()
-    share, instars = expit(fit.logit_mature(layout)), layout.kinds["instar"].to_numpy()
-    for sex in range(len(slope)):
-        own = (layout.kind_sex == sex) & ~layout.terminal
-        total, chance = number[own].sum(axis=1), share[own]
-        # The derivatives of the logit by the log of the slope and by the midpoint.
-        design = slope[sex] * np.array([instars[own] - midpoint[sex], -np.ones(own.sum())])
-        last = instars[own][-1] + 1
-        pull = np.array([2 * (0.7 - np.log(slope[sex])), last - 1 - midpoint[sex]])
-        score = design @ (number[own, MATURE] - total * chance) + pull
-        information = (design * total * chance * (1 - chance)) @ design.T + np.diag([2.0, 1.0])
-        step = np.clip(np.linalg.solve(information, score), -0.2, 0.2)
-        slope[sex] *= np.exp(step[0])
-        midpoint[sex] = max(midpoint[sex] + step[1], 1.0)
-    return slope, midpoint
+def _ogives(layout: Layout, number: np.ndarray, fit: RoughFit) -> tuple[np.ndarray, ...]:
+    """Take one damped scoring step for the slopes, the midpoints and the departures."""
+    sex, instars = layout.kind_sex, layout.kinds["instar"].to_numpy()
+    of_sex, slope = np.eye(len(layout.sexes))[sex], fit.slope[sex, None]
+    # The derivatives of the log odds by the log of the slope, the midpoint and the departure.
+    design = np.hstack(
+        [
+            of_sex * slope * (instars - fit.midpoint[sex])[:, None],
+            of_sex * -slope,
+            np.eye(len(sex)) * layout.settings.flexible_maturity,
+        ]
+    )
+    # Each has a standard normal prior about a typical value.
+    offsets = np.log(fit.slope / 2), fit.midpoint - (instars[layout.terminal] - 1), fit.departure
+    total, chance = number.sum(axis=1), expit(fit.logit_mature(layout))
+    score = design.T @ (number[:, MATURE] - total * chance) - np.concatenate(offsets)
+    information = (design.T * total * chance * (1 - chance)) @ design + np.eye(len(score))
+    step = np.linalg.solve(information, score)
+    step /= max(1, abs(step).max() / 0.2)
+    by_slope, by_midpoint, by_departure = np.split(step, [len(fit.slope), 2 * len(fit.slope)])
+    midpoint = np.maximum(fit.midpoint + by_midpoint, 1)
+    return fit.slope * np.exp(by_slope), midpoint, fit.departure + by_departure
