@@ -38,7 +38,6 @@ data {
   array[cells] int cell_place, other_place;
   vector[cells] cell_count, cell_unknown;
   array[groups] int<lower=0, upper=1> any_unknown;
-  real reference_log_likelihood;
   // Rough posterior scales. ADVI starts from unit variances, and would otherwise blur the instars.
   real<lower=0> stride, curve_shift_scale, curve_stretch_scale, logit_stray_scale;
   vector[years * kinds * areas] size_information;
@@ -85,6 +84,7 @@ transformed parameters {
   vector[2 * instars] width_sd = exp(log_sd + sd_limit * tanh(sd_departure / sd_limit));
   real effects_log_prior;
   {
+    // Size level, size walk, maturity effect, midpoint level, midpoint walk, maturity by tow.
     vector[6] s = exp(log_effect_sd);
     vector[2] r = inv_logit(logit_correlation);
     vector[years * kinds * areas] size_variance = coefficient_variance(
@@ -112,8 +112,9 @@ transformed parameters {
     vector[years * kinds * areas] limit = steepness * room[mean_instar];
     immature_mean = curve + limit .* tanh(omega ./ limit);
     mature_mean = curve + limit .* tanh((omega + lambda[mean_effect]) ./ limit);
-    logit_mature = terminal + flexible_maturity * ogive_departure[mean_kind] + exp(log_slope)[mean_sex]
-                   .* (instar_number - midpoint_guess[mean_sex] .* exp(log_rho)[mean_midpoint]);
+    logit_mature = terminal + flexible_maturity * ogive_departure[mean_kind]
+                   + exp(log_slope)[mean_sex]
+                     .* (instar_number - midpoint_guess[mean_sex] .* exp(log_rho)[mean_midpoint]);
   }
 }
 model {
@@ -152,8 +153,7 @@ model {
     }
     target += dot_product(segment(cell_count, cells_before[g] + 1, filled), log(chance));
   }
-  // ADVI stops on a relative change, which a large constant would hide.
-  target += sum(cell_count) * log1m(stray) - reference_log_likelihood;
+  target += sum(cell_count) * log1m(stray);
 
   tow_logit ~ normal(area_logit[share_part], exp(log_tow_sd));
   area_logit ~ normal(year_logit[part_year], exp(log_area_sd));

@@ -17,7 +17,7 @@ _HISTOGRAM_GAP = (0.03, 0.08)
 _STRAY_SHARE = (0.01, 0.05)
 # The most for any one instar, past which it warns, and for all crabs, past which it fails.
 _RESTART_GAP = (0.1, 0.1)
-_ANCHOR_GAP = (0.5, 0.4)
+_ANCHOR_GAP = (0.4, 0.4)
 _WIDTH_SD = (0.14, 0.12)
 _LEAST_DISTANCE = 2.0
 _UNKNOWN_MATURITY = 0.5

@@ -12,7 +12,7 @@ from pysnowcrab.bayes.posterior import label_sampler
 from pysnowcrab.bayes.run import RunRecord, run_stan
 from pysnowcrab.bayes.sampling import EngineName, Method, Sampling, layered
 from pysnowcrab.core.checks import warn_about
-from pysnowcrab.core.errors import require_type
+from pysnowcrab.core.errors import InputError, require_type
 from pysnowcrab.core.seeds import derive_seed, generator, resolve_seed
 from pysnowcrab.io import limits
 from pysnowcrab.survey.instars.draws import components, label_posterior
@@ -90,6 +90,9 @@ def fit_instars(
         priors or InstarPriors(),
         resolve_seed(seed),
     )
+    require_type("sampling", sampling, Sampling | None)
+    if sampling and sampling.advi_tolerance is not None:
+        raise InputError("The instar mixture has no advi_tolerance. Set advi_iterations instead.")
     sampling = layered(_ADVI if method == "advi" else _NUTS, sampling)
     layout = Layout(samples, settings)
     # Looked up now, so that a gap in the table does not show only after the fit.

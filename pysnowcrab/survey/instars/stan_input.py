@@ -83,7 +83,6 @@ def model_data(layout: Layout, priors: InstarPriors) -> dict[str, Any]:
         "any_unknown": [each.any() for each in unknown],
         "cell_unknown": np.concatenate(unknown).astype(float),
         "cell_count": np.concatenate([g.cell_count for g in groups]).astype(float),
-        "reference_log_likelihood": _saturated(layout),
         **{f"{name}_prior": prior.for_stan() for name, prior in priors._parsed().items()},
     }
 
@@ -106,12 +105,3 @@ def _parts(layout: Layout) -> tuple[np.ndarray, np.ndarray]:
     """Return the group and the kind of each part."""
     kinds = [np.arange(g.kinds.start, g.kinds.stop) for g in layout.groups]
     return np.repeat(np.arange(len(kinds)), [len(each) for each in kinds]), np.concatenate(kinds)
-
-
-def _saturated(layout: Layout) -> float:
-    """Return the log likelihood of a model that matched every tow's histogram exactly."""
-    total = 0.0
-    for g in layout.groups:
-        share = g.cell_count / g.counts.sum(axis=1)[g.cell_tow]
-        total += g.cell_count @ np.log(share / layout.settings.class_width)
-    return total
