@@ -21,7 +21,7 @@ from pysnowcrab.core.messages import Message
 Language = Literal["en", "ja"]
 
 _SUBSCRIPTED = re.compile(r"(\w+)\[(.+)\]")
-_CATCH_AT_AGE = re.compile(r"catch_(\d+)")
+CATCH_AT_AGE = re.compile(r"catch_(\d+)")
 
 
 def require_language(lang: object) -> None:
@@ -65,7 +65,7 @@ def label(name: object, lang: Language) -> str:
     text, terms = str(name), catalogue("terms")
     if text in terms:
         return terms[text][lang]
-    if parts := _CATCH_AT_AGE.fullmatch(text):
+    if parts := CATCH_AT_AGE.fullmatch(text):
         return translate(Message("Catch at age {age}", age=parts[1]), lang)
     if (parts := _SUBSCRIPTED.fullmatch(text)) and parts[1] in terms:
         inside = ", ".join(label(part.strip(), lang) for part in parts[2].split(","))

@@ -10,7 +10,7 @@ from pysnowcrab.core.errors import require_type
 from pysnowcrab.core.messages import Message
 from pysnowcrab.core.stock import StockFit
 from pysnowcrab.crab.stages import SURVEY_SERIES
-from pysnowcrab.report.language import Language, label
+from pysnowcrab.report.language import CATCH_AT_AGE, Language, label
 from pysnowcrab.report.plot.panel import with_unit
 from pysnowcrab.report.plot.sheet import Sheet
 from pysnowcrab.report.plot.tables import split, table_of
@@ -121,7 +121,8 @@ def _fits(
         panel.line(rows["year"], rows["fitted"], line)
         if band is not None:
             panel.band(rows["year"], rows["lower"], rows["upper"], band)
-        panel.title(label(name, lang))
+        is_catch = CATCH_AT_AGE.fullmatch(name)
+        panel.title(with_unit(name, "thousands", lang) if is_catch else label(name, lang))
         panel.x_axis(scale="whole")
         panel.y_axis(scale="log" if log else "from-zero")
     sheet.share("x")

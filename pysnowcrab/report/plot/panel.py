@@ -231,7 +231,10 @@ class Panel:
         count = int(np.clip(across if which == "x" else box[1] / 0.3, 4, 8))
         axis.set_minor_locator(ticker.NullLocator())
         axis.set_major_locator(_locator(scale, count, high / low if scale == "log" else 1))
-        special = {"whole": "{x:z.0f}", "change": lambda x, _: style.percent_change(x)}
+        special: dict[str, Any] = {
+            "whole": "{x:z.0f}",
+            "change": lambda x, _: style.percent_change(x),
+        }
         axis.set_major_formatter(special.get(scale, style.Numbers()))
 
 

@@ -87,7 +87,11 @@ def per_recruit(
     for point, row in marks.iterrows():
         name = Message("{point} = {f:.3f}", point=label(point, lang), f=row["f"])
         colour, marker = _MARKS[str(point)]
-        look = {"color": colour, "marker": marker, "markersize": 10 if marker == "*" else 5.5}
+        look: dict[str, Any] = {
+            "color": colour,
+            "marker": marker,
+            "markersize": 10 if marker == "*" else 5.5,
+        }
         spawners.points([row["f"]], [row["spr_percent"]], name, **look)
         yields.points([row["f"]], [row["ypr_g"]], **look)
     spawners.y_axis(Message("Spawners per recruit (%SPR)"), "percent")

@@ -1,6 +1,6 @@
 """Takes a result's table, and cuts it into the parts that panels and lines show."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
@@ -22,9 +22,7 @@ def listed(chosen: Any) -> list[Any]:
     return list(chosen) if pd.api.types.is_list_like(chosen) else [chosen]
 
 
-def split(
-    table: pd.DataFrame, column: str, chosen: Iterable[Any] | None = None
-) -> dict[Any, pd.DataFrame]:
+def split(table: pd.DataFrame, column: str, chosen: Any = None) -> dict[Any, pd.DataFrame]:
     """Return the rows of each value of a column, in the table's order or in that of `chosen`."""
     parts = dict(iter(table.groupby(column, sort=False, observed=True)))
     if chosen is None:
