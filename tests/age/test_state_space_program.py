@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import pysnowcrab as sc
+from pysnowcrab.age.population import AgePopulation
 from pysnowcrab.age.state_space import prior_draws, stan_input
 from pysnowcrab.age.state_space.model import StateSpaceModel
 from pysnowcrab.bayes.embedded import _translate
@@ -47,8 +48,16 @@ def small_data(plus_group=True, rising=False):
     )
 
 
+SMALL = {rising: small_data(rising=rising) for rising in (False, True)}
+
+
 def model_of(data, **settings):
     return StateSpaceModel(data, sc.StateSpaceSettings(**settings), sc.StateSpacePriors())
+
+
+def program_of(model):
+    source = _translate(bundled("state_space").source)
+    return stanli.Model(mir=source, data=_plain(stan_input.stan_data(model)))
 
 
 def evaluate(program, points):
@@ -120,9 +129,7 @@ def plain_density(model, at):
 )
 def test_the_samplers_coordinates_leave_the_posterior_as_the_manual_states_it(shape, settings):
     model = model_of(small_data(**shape), **settings)
-    source = _translate(bundled("state_space").source)
-    program = stanli.Model(mir=source, data=_plain(stan_input.stan_data(model)))
-    rng, offsets = np.random.default_rng(1), []
+    program, rng, offsets = program_of(model), np.random.default_rng(1), []
     for _ in range(3):
         point = program.unconstrain(_plain(stan_input.start(model, rng)))
         count = 5 * (4 + model.f_group[-1] + 1)
@@ -136,6 +143,27 @@ def test_the_samplers_coordinates_leave_the_posterior_as_the_manual_states_it(sh
         offsets.append(program.log_prob_grad(point)[0] - density - np.linalg.slogdet(slopes)[1])
     # Stan leaves out constants, so only differences between points can be compared.
     assert np.ptp(offsets) < 1e-5
+
+
+@pytest.mark.parametrize("plus_group", [True, False])
+def test_a_projection_steps_and_fishes_as_the_program_does(plus_group):
+    model = model_of(small_data(plus_group))
+    program, rng = program_of(model), np.random.default_rng(1)
+    points = [program.unconstrain(_plain(stan_input.start(model, rng))) for _ in range(4)]
+    found, cells = evaluate(program, np.array(points)), ("draw", "year", "age")
+    numbers, f = np.exp(found["log_numbers"]), np.exp(found["log_f"][..., model.f_group])
+    states = {"numbers": (cells, numbers.swapaxes(1, 2)), "fishing_mortality": (cells, f)}
+    history = model.history(xr.Dataset({**states, "process_sd": ("draw", np.zeros(4))}))
+
+    # The program runs to 2005, the first year of a projection.
+    paths = AgePopulation(history).start(np.arange(4), seed=1, long_run=False)
+    paths.open_year()
+    paths.add_recruits(numbers[:, 0, -1])
+    opening = np.hstack([numbers[:, :1, -1], np.exp(found["log_survivors"][:, :, -1])])
+    assert paths.biomass() == pytest.approx(opening @ WEIGHT / 1000)
+    assert paths.spawners == pytest.approx(opening @ (WEIGHT * MATURITY) / 1000)
+    caught = np.exp(found["log_expected"]).reshape(4, 7, 5)[:, :4, -1] / numbers[:, :, -1]
+    assert paths.catch(f[:, -1].T) == pytest.approx((opening * caught) @ WEIGHT / 1000)
 
 
 @given(rising=st.booleans(), seed=st.integers(0, 1000))
@@ -154,9 +182,6 @@ def test_fitted_values_follow_each_index_and_each_years_plus_group(rising, seed)
     plain = plain_medians(data, numbers, f, catchability)[0]
     ours = model_of(data).expected(draws).to_numpy()[0]
     assert ours[plain > 0] == pytest.approx(plain[plain > 0])
-
-
-SMALL = {rising: small_data(rising=rising) for rising in (False, True)}
 
 
 @pytest.mark.parametrize("plus_group", [True, False])

@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 
 from pysnowcrab.age.state_space.model import StateSpaceModel
+from pysnowcrab.age.stock import AgeHistory
 from pysnowcrab.core.checks import Check, Checks
 from pysnowcrab.core.errors import InputError
 from pysnowcrab.core.messages import Message
@@ -11,6 +12,7 @@ from pysnowcrab.core.messages import Message
 _MOST_ZEROS = 0.1
 _FEWEST_VALUES = 5
 _LARGEST_PROCESS_SD = 0.3
+_LEAST_FISHED_SHARE = 0.2
 
 
 def require_fittable(model: StateSpaceModel) -> None:
@@ -86,4 +88,23 @@ def process_check(draws: xr.Dataset) -> Check:
             limit=_LARGEST_PROCESS_SD,
         ),
         Message("Look for migration, unreported catch, ageing errors or a wrong M."),
+    )
+
+
+def scale_check(history: AgeHistory) -> Check:
+    """Doubt a spawning biomass that the fishery hardly touches, for only the catch gives scale."""
+    spawners = history.numbers[:, :, -1] * (history.weight * history.maturity)[:, -1]
+    fished = (spawners * history.f[:, :, -1]).sum(axis=1)
+    dying = fished + spawners @ history.natural_mortality[:, -1]
+    share = float(np.median(fished / np.where(dying > 0, dying, np.inf)))
+    return Check(
+        Message("Scale of the stock"),
+        "pass" if share >= _LEAST_FISHED_SHARE else "warn",
+        Message(
+            "Fishing is {share:.0%} of the spawners' mortality in the last year; below {limit:.0%} "
+            "the catch says little about how many they are.",
+            share=share,
+            limit=_LEAST_FISHED_SHARE,
+        ),
+        Message("Run a retrospective, and compare with a lower flat_f_from_age and with a VPA."),
     )

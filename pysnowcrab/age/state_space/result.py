@@ -74,8 +74,8 @@ class StateSpaceFit(AgeStock, IndexedFit):
 
     @cached_property
     def _checks(self) -> Checks:
-        process = Checks((checks.process_check(self._draws),))
-        return self._sampler_checks() + checks.input_checks(self._model) + process
+        stock = Checks((checks.process_check(self._draws), checks.scale_check(self._history)))
+        return self._sampler_checks() + checks.input_checks(self._model) + stock
 
     def _monitored(self) -> xr.Dataset:
         # The ages that share an F would only repeat it.
