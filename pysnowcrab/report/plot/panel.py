@@ -1,6 +1,6 @@
 """One pair of axes, and the marks that the plots are made of."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from typing import Any, Literal
 
 import numpy as np
@@ -96,14 +96,6 @@ class Panel:
         uncertain = (table["upper"] > table["lower"]).any()
         self.line(table[x], table["mean"], Message("Mean") if uncertain else Message("Estimate"))
         self.band(table[x], table["lower"], table["upper"], interval_name(table.attrs["interval"]))
-
-    def stack(self, x: ArrayLike, layers: Mapping[str, ArrayLike]) -> None:
-        """Pile up areas, the first at the bottom. A missing value adds nothing."""
-        tops = np.nancumsum([np.asarray(values, dtype=float) for values in layers.values()], axis=0)
-        colours = style.ordered_colours(len(layers), lightest=1)
-        for at, name in enumerate(layers):
-            bottom = tops[at - 1] if at else np.zeros_like(tops[0])
-            self.band(x, bottom, tops[at], name, color=colours[at], alpha=0.85)
 
     def stems(self, x: ArrayLike, y: ArrayLike, name: str | None = None, **look: Any) -> None:
         """Draw dots on stalks that start from zero."""
@@ -222,8 +214,12 @@ class Panel:
             getattr(ax, f"set_{which}scale")("log")
         low, high = getattr(ax, f"get_{which}lim")()
         reach = max(abs(low), abs(high))
-        ends = {"from-zero": (0, high), "percent": (0, 102)}
+        least, most = getattr(ax.dataLim, f"interval{which}")
+        ends = {"from-zero": (0, max(high, 1.04 * most)), "percent": (0, 102)}
         ends["about-zero"] = ends["change"] = (-reach, reach)
+        if least == most:
+            # Matplotlib would give a lone year an axis of two centuries.
+            ends["whole"] = (least - 1, most + 1)
         if scale in ends:
             getattr(ax, f"set_{which}lim")(ends[scale])
         box = np.array(ax.bbox.size) / ax.figure.dpi

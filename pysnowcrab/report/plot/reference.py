@@ -15,7 +15,7 @@ from pysnowcrab.core.errors import require_choice, require_type
 from pysnowcrab.core.messages import Message
 from pysnowcrab.report.language import Language, label
 from pysnowcrab.report.plot.levels import draw_levels
-from pysnowcrab.report.plot.panel import Panel, interval_name, with_unit
+from pysnowcrab.report.plot.panel import Panel, interval_name
 from pysnowcrab.report.plot.sheet import Sheet, Single
 from pysnowcrab.report.plot.style import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, RED, distinct
 
@@ -26,6 +26,7 @@ _QUADRANTS = {
     "orange": ("#FBE6BF", True, True),
     "red": ("#F0BFAC", False, True),
 }
+_F_AXIS = Message("F, which multiplies the selectivity (per year)")
 _MARKS = {
     "f_current": (INK, "o"),
     "f_msy": (GREEN, "*"),
@@ -55,7 +56,7 @@ def yield_curve(
     name = Message("MSY, {tonnes:,.0f} t at F = {f:.3f}", tonnes=points.msy, f=points.f_msy)
     panel.points([peak], [points.msy], name, marker="*", markersize=11)
     if against == "f":
-        panel.x_axis(with_unit("fishing_mortality", "per year", lang), "from-zero")
+        panel.x_axis(_F_AXIS, "from-zero")
     else:
         draw_levels(panel, points, upright=True)
         panel.x_axis(Message("Long-run mean spawning biomass (tonnes)"), "from-zero")
@@ -98,7 +99,7 @@ def per_recruit(
     yields.y_axis(Message("Yield per recruit (g)"))
     for panel in sheet:
         panel.x_axis(scale="from-zero")
-    return sheet.finish(x=with_unit("fishing_mortality", "per year", lang))
+    return sheet.finish(x=_F_AXIS)
 
 
 def kobe(

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -17,7 +18,7 @@ from pysnowcrab.report.language import Language, label
 from pysnowcrab.report.plot.levels import draw_levels
 from pysnowcrab.report.plot.panel import Scale, interval_name, with_unit
 from pysnowcrab.report.plot.sheet import Sheet, Single
-from pysnowcrab.report.plot.style import GREY, distinct
+from pysnowcrab.report.plot.style import GREY, distinct, ordered_colours
 from pysnowcrab.report.plot.tables import split
 
 _QUANTITIES = ("spawning_biomass", "biomass", "recruits", "fishing_mortality", "exploitation")
@@ -95,9 +96,13 @@ def biomass_at_age(fit: AgeStock, *, ax: Axes | None = None, lang: Language = "e
     """Stack the mean biomass of the ages. Twin: ``fit.biomass_at_age()``."""
     require_type("fit", fit, AgeStock)
     parts = _by_age(fit, fit.biomass_at_age())
-    panel = Single(ax, lang)
-    means = {name: rows.set_index("year")["mean"] for name, rows in parts.items()}
-    panel.stack(fit.years, {name: by_year.reindex(fit.years) for name, by_year in means.items()})
+    means = pd.DataFrame({name: rows.set_index("year")["mean"] for name, rows in parts.items()})
+    edges = np.append(means.index, means.index[-1] + 1) - 0.5
+    panel, bottom = Single(ax, lang), np.zeros(len(means))
+    for name, colour in zip(parts, ordered_colours(len(parts), lightest=1), strict=True):
+        top = bottom + means[name].fillna(0).to_numpy()
+        panel.bars(edges, top, name, baseline=bottom, color=colour)
+        bottom = top
     panel.x_axis(Message("Year"), "whole")
     panel.y_axis(quantity_axis("biomass", lang))
     return panel.finish()

@@ -87,15 +87,25 @@ class Numbers(Formatter):
 
     def format_ticks(self, values: Sequence[float]) -> list[str]:
         """Write an axis's ticks; evenly spaced ones all get the same number of decimals."""
-        steps = np.diff(values)
-        even = len(steps) > 0 and np.allclose(steps, steps[0], atol=0) and steps[0] > 0
-        form = f",.{max(0, -math.floor(math.log10(steps[0]) + 1e-6))}f" if even else ",.9g"
-        return [_number(value, form).replace("-", "−") for value in values]
+        steps, sizes = np.diff(values), np.abs(values)
+        form = "z,.9g"
+        if len(steps) and steps[0] > 0 and np.allclose(steps, steps[0], atol=0):
+            form = f"z,.{max(0, -math.floor(math.log10(steps[0]) + 1e-6))}f"
+            sizes = np.where(sizes > steps[0] / 1000, sizes.max(), 0)
+            if not _in_full(sizes.max()):
+                form = "z.0f"
+        texts = [
+            format(value, form) if _in_full(size) else _power_of_ten(value)
+            for value, size in zip(values, sizes, strict=True)
+        ]
+        return [text.replace("-", "−") for text in texts]
 
 
-def _number(value: float, form: str) -> str:
-    if abs(value) >= 1e8 or 1e-15 < abs(value) < 0.99e-4:
-        power = math.floor(math.log10(abs(value)) + 1e-9)
-        text = f"{value / 10.0**power:.4g}×10{str(power).translate(_SUPERSCRIPTS)}"
-        return text.removeprefix("1×")
-    return format(value, "z" + form)
+def _in_full(size: float) -> bool:
+    return size == 0 or 0.99e-3 < size < 1e8
+
+
+def _power_of_ten(value: float) -> str:
+    power = math.floor(math.log10(abs(value)) + 1e-9)
+    text = f"{value / 10.0**power:.4g}×10{str(power).translate(_SUPERSCRIPTS)}"
+    return text.removeprefix("1×")

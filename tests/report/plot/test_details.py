@@ -69,3 +69,11 @@ def test_the_areas_of_one_year_get_a_panel_each(results):
 def test_the_oldest_age_is_marked_as_a_plus_group(results):
     figure = sc.plot.to_figure(sc.plot.numbers, results.vpa, lang="ja")
     assert [ax.get_title("left") for ax in figure.axes[-2:]] == ["5歳", "6歳以上"]
+
+
+def test_a_stock_of_one_year_is_a_dot_on_a_short_axis():
+    biology = {"weight": 100, "maturity": 1, "natural_mortality": 0.2, "catch_equation": "pope"}
+    stock = sc.stock_from_state({0: 100, 1: 50, 2: 20}, year=2020, f=0.3, **biology)
+    ax = sc.plot.to_figure(sc.plot.biomass, stock).axes[0]
+    assert ax.lines[0].get_marker() == "o"
+    assert ax.get_xlim() == (2019, 2021)

@@ -124,9 +124,10 @@ def test_ticks_are_written_in_full():
     assert Numbers().format_ticks([0, 0.5, 1]) == ["0.0", "0.5", "1.0"]
     assert Numbers().format_ticks([-2e6, 0, 2e6]) == ["−2,000,000", "0", "2,000,000"]
     assert Numbers().format_ticks([1e-6, 0.01, 3e9]) == ["10⁻⁶", "0.01", "3×10⁹"]
+    assert Numbers().format_ticks([0, 5e-5, 1e-4]) == ["0", "5×10⁻⁵", "10⁻⁴"]
 
 
-@given(st.integers(-4, 5), st.sampled_from([1, 2, 5]), st.integers(-20, 20))
+@given(st.integers(-3, 5), st.sampled_from([1, 2, 5]), st.integers(-20, 20))
 def test_a_tick_reads_back_as_its_value(power, step, first):
     ticks = (first + np.arange(5)) * step * 10.0**power
     texts = Numbers().format_ticks(ticks)

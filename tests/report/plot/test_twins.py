@@ -47,6 +47,11 @@ def instar_counts(r):
     return np.vstack([bars, twin(table, "middle", ["expected"], **where)])
 
 
+def stacked_bars(r):
+    lowest = twin(r.vpa.biomass_at_age(), "year", ["mean"], age=1)
+    return np.vstack([lowest, twin(r.vpa.biomass(), "year", ["mean"])]) - [0.5, 0]
+
+
 def bootstrap_bars(r):
     values = r.bootstrap.draws()["sd"]
     counts, edges = np.histogram(values, 25)
@@ -77,17 +82,7 @@ CASES = {
         1,
         twin(r.state_space.f_at_age(interval=0.5), "year", BAND, age=2),
     ),
-    "biomass_at_age": lambda r: (
-        [r.vpa],
-        {},
-        0,
-        np.vstack(
-            [
-                twin(r.vpa.biomass(), "year", ["mean"]),
-                twin(r.vpa.biomass_at_age(), "year", ["mean"], age=1),
-            ]
-        ),
-    ),
+    "biomass_at_age": lambda r: ([r.vpa], {}, 0, stacked_bars(r)),
     "by_fishery": lambda r: (
         [r.crab, "biomass"],
         {},
