@@ -45,6 +45,9 @@ class Fishing:
         of their mean.
     current_f
         In place of those years: F by class, or one number that multiplies the selectivity.
+    bycatch_before_recruitment
+        Crab only. Whether the curve's recruits, of instar 10, have met the change in bycatch in
+        their two years as instars 8 and 9.
     """
 
     selectivity: ByClass | None = None
@@ -52,9 +55,11 @@ class Fishing:
     current_years: Years | None = None
     current: Current = "mean"
     current_f: float | ByClass | None = None
+    bycatch_before_recruitment: bool = True
 
     def __post_init__(self) -> None:
         require_choice("current", self.current, get_args(Current))
+        require_choice("bycatch_before_recruitment", self.bycatch_before_recruitment, (True, False))
         for name in ("selectivity_years", "current_years"):
             object.__setattr__(self, name, checked_years(name, getattr(self, name)))
         for name in ("selectivity", "current_f"):

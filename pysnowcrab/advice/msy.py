@@ -13,7 +13,7 @@ from pysnowcrab.advice.recruitment.curve import StockRecruit
 from pysnowcrab.advice.recruitment.noise import RecruitmentNoise
 from pysnowcrab.advice.simulation import Simulation
 from pysnowcrab.advice.yield_curve import MEANS, LongRun, YieldCurve, standard_error
-from pysnowcrab.core.checks import Check, Checks, warn_about
+from pysnowcrab.core.checks import Check, Checks, Verdict, warn_about
 from pysnowcrab.core.errors import InputError, require_type
 from pysnowcrab.core.messages import Message
 from pysnowcrab.core.stock import StockFit
@@ -99,7 +99,8 @@ def reference_points(
     table = _states(list(found.values()), per_recruit).set_axis(list(found))
     table = table.join(_errors(curve, found)).reindex(_ORDER).rename_axis("point")
     top, spawners = table.loc["msy"], table["spawning_biomass"]
-    replacing = spawners["unfished"] / max(table.at["unfished", "recruits"], 1e-300)
+    on_curve = table.at["unfished", "recruits"] / found["unfished"].recruit_survival
+    replacing = spawners["unfished"] / max(on_curve, 1e-300)
     slopes = np.asarray(recruitment.a) * replacing
     steepness = np.atleast_1d(recruitment.steepness(max(replacing, 1e-300)))
     checks = (
@@ -214,20 +215,28 @@ def _peak_check(curve: YieldCurve, top: pd.Series) -> Check:
 
 def _drift_check(found: dict[str, LongRun]) -> Check:
     """Check the two ends that should settle. Above Fmsy a stock may decline for centuries."""
-    worst, moving = 0.0, False
-    for run in (found["unfished"], found["msy"]):
+    percent, moving = {}, {}
+    for name in ("unfished", "msy"):
+        run = found[name]
         level, drift = run.mean("spawning_biomass") + 1e-300, abs(run.drift.mean())
-        worst = max(worst, drift / level)
-        moving |= drift > max(_MOST_DRIFT * level, 4 * standard_error(run.drift))
-    return Check(
-        Message("Equilibrium"),
-        "warn" if moving else "pass",
-        Message(
-            "Over the last quarter of the run, SB0 and SBmsy move by up to {percent:.1f}%.",
-            percent=100 * worst,
-        ),
-        Message("The stock has not settled, so the points depend on the years run. Run more."),
+        percent[name] = 100 * drift / level
+        moving[name] = drift > max(_MOST_DRIFT * level, 4 * standard_error(run.drift))
+    finding = Message(
+        "Over the last quarter of the run, SB0 and SBmsy move by up to {percent:.1f}%.",
+        percent=max(percent.values()),
     )
+    remedy = Message("The stock has not settled, so the points depend on the years run. Run more.")
+    if moving["unfished"] and not moving["msy"]:
+        finding = Message(
+            "SBmsy has settled, but SB0 moves by {percent:.1f}% over the last quarter of the run.",
+            percent=percent["unfished"],
+        )
+        remedy = Message(
+            "Only SB0 and steepness are in doubt. Run more years, and average more of them if the "
+            "unfished stock cycles, as it does under a steep Ricker curve."
+        )
+    verdict: Verdict = "warn" if any(moving.values()) else "pass"
+    return Check(Message("Equilibrium"), verdict, finding, remedy)
 
 
 def _error_check(top: pd.Series) -> Check:

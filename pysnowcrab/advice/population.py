@@ -41,10 +41,13 @@ class Paths(ABC):
     spawners
         Tonnes at the opening of the year. With a recruitment lag of zero they are set by
         `open_year`, and otherwise by `add_recruits` at the latest.
+    recruit_survival
+        What the change from current F has done to this year's recruits before they recruit.
     """
 
     known_years: int
     spawners: np.ndarray
+    recruit_survival: np.ndarray | float = 1.0
 
     @abstractmethod
     def open_year(self) -> None:

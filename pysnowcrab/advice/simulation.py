@@ -33,6 +33,7 @@ class Year:
     f: np.ndarray
     spawning_biomass: np.ndarray
     recruits: np.ndarray
+    recruit_survival: np.ndarray | float
 
 
 class Simulation:
@@ -65,6 +66,7 @@ class Simulation:
         settings = noise or RecruitmentNoise()
         self.noise = Noise(settings, stock, self.curve, self.draws, paired=recruitment.paired)
         self.first_year = int(self.population.years[-1]) + 1
+        self._early_bycatch = fishing is None or fishing.bycatch_before_recruitment
         self._lag = stock.recruitment_lag
         self._parents = self._past_parents(stock)
         own = (*self.population.checks(), *self.noise.checks)
@@ -84,17 +86,18 @@ class Simulation:
         for step, year in enumerate(range(self.first_year, self.first_year + years)):
             paths.open_year()
             parent = waiting[0] if self._lag else paths.spawners
+            survival = paths.recruit_survival if self._early_bycatch else 1.0
             if step < paths.known_years:
                 recruits = paths.add_recruits(None)
                 noise.pass_known(recruits, parent)
             else:
-                recruits = paths.add_recruits(self.curve.expected(parent) * noise.next())
+                recruits = paths.add_recruits(self.curve.expected(parent) * noise.next() * survival)
             f = policy(year, paths)
             paths.fish(f)
             lost = self.population.f_before_spawning(f)
             spawners = paths.spawners if lost is None else paths.spawners * np.exp(-lost)
             waiting.append(spawners)
-            yield Year(year, paths, f, spawners, recruits)
+            yield Year(year, paths, f, spawners, recruits, survival)
 
     def current_f(self, year: int) -> np.ndarray:
         """Return current F by (class, path). A random year is the same in every run."""

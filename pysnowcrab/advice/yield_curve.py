@@ -26,13 +26,16 @@ class LongRun:
     quantiles
         Of spawning biomass and of catch, in the last year.
     drift
-        By path, the change in spawning biomass over the last quarter of the run.
+        By path, how far the average spawning biomass is from that a quarter of the run earlier.
+    recruit_survival
+        The mean of the recruits over those of the curve.
     """
 
     f: float
     by_path: dict[str, np.ndarray]
     quantiles: dict[str, np.ndarray]
     drift: np.ndarray
+    recruit_survival: float
 
     def mean(self, name: str) -> float:
         """Return the mean over the paths."""
@@ -109,9 +112,11 @@ class YieldCurve:
         by_class = f * simulation.selectivity
         totals = np.zeros((len(MEANS), len(simulation.draws)))
         years = simulation.run(simulation.start(long_run=True), lambda *_: by_class, self._years)
+        end = (self._years - 1) * 3 // 4 + 1
+        window, earlier = range(max(end - self._averaged, 0), end), np.zeros_like(totals[0])
         for step, year in enumerate(years):
-            if step == (self._years - 1) * 3 // 4:
-                earlier = year.spawning_biomass
+            if step in window:
+                earlier += year.spawning_biomass / len(window)
             if step >= self._years - self._averaged:
                 catch = year.paths.catch(by_class)
                 totals += (year.spawning_biomass, catch, year.paths.biomass(), year.recruits)
@@ -120,7 +125,8 @@ class YieldCurve:
             f,
             dict(zip(MEANS, totals / self._averaged, strict=True)),
             {name: quantiles_of(values) for name, values in last.items()},
-            year.spawning_biomass - earlier,
+            totals[0] / self._averaged - earlier,
+            float(np.mean(year.recruit_survival)),
         )
 
 

@@ -92,6 +92,8 @@ class CrabPaths(Paths):
         self._current = np.array([state.current_f[name][draws] for name in CLASSES])
         self._left: np.ndarray | float | None = None if opened else 1.0
         self._f: np.ndarray | None = None
+        # The share of instars 8 and 9 that the bycatch left, last year and the year before.
+        self._young_left: list[np.ndarray | float] = [1.0] * _YEARS_FROM_8_TO_10
         self.known_years = _YEARS_FROM_8_TO_10 + opened
         self._rng, self._walks = (
             generator(seed, "rates"),
@@ -131,6 +133,8 @@ class CrabPaths(Paths):
         """Settle the year's F. The rates hold current F's bycatch, so only the change counts."""
         if f is not self._f:
             self._f, self._left = f, survival(f, f - self._current, self._settings.bycatch_ratio)
+        self._young_left = [self._young_left[1], self._left[at.N8]]  # type: ignore[index]
+        self.recruit_survival = self._young_left[0] * self._young_left[1]
 
 
 class CrabPopulation(Population):
