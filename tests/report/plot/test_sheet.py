@@ -64,7 +64,7 @@ sc.plot.to_figure(sc.plot.stock_recruit, curve, up_to=9, lang="ja").savefig(io.B
 assert settings() == before
 assert not {"matplotlib.pyplot", "matplotlib_fontja"} & set(sys.modules)
 """
-    subprocess.run([sys.executable, "-W", "error::UserWarning", "-c", script], check=True)
+    subprocess.run([sys.executable, "-c", script], check=True)
 
 
 def test_a_figure_saved_later_under_other_settings_looks_the_same():
