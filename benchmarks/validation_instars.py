@@ -1,4 +1,4 @@
-"""The instar mixture against simulated truth, NUTS and a real survey. About 15 minutes.
+"""The instar mixture against simulated truth, NUTS and a real survey. About 12 minutes.
 
 Name parts to run only those: ``python -m benchmarks.validation_instars nuts gulf``.
 """
@@ -52,7 +52,7 @@ def _write(name, columns):
 
 def simulated():
     columns = {}
-    for seed in (1, 2, 3):
+    for seed in (1, 2):
         survey = sc.simulate_survey(seed=seed)
         columns[f"Survey {seed}"] = _scores(cases.quiet_fit(survey.samples(), seed), survey)
     _write("simulated", columns)

@@ -30,7 +30,7 @@ from pysnowcrab.survey.instars.start import rough_fit
 _ADVI = Sampling(
     draws=300, advi_iterations=2000, advi_step_size=0.4, advi_tolerance=1e-12, advi_elbo_draws=1
 )
-_NUTS = Sampling(draws=4000, warmup=500, target_acceptance=0.9)
+_NUTS = Sampling(draws=4000, warmup=500, target_acceptance=0.97)
 _RESTART_DRAWS = 50
 # ADVI's steps shrink quickly, so on the posterior's own scale it would not get far enough.
 _ADVI_STRIDE = 10.0
