@@ -10,7 +10,7 @@ import pandas as pd
 
 import pysnowcrab as sc
 from benchmarks.pages import PUBLISHED
-from benchmarks.vpa_cases import largest_gap
+from benchmarks.vpa_cases import largest_gap, unwarned
 from benchmarks.vpa_stocks import COD, cod_data
 
 COD_CURVE = sc.StockRecruit("ricker", a=9.116, b=1.15e-4, sd=0.36, rho=0.63)
@@ -82,8 +82,14 @@ def cod_future(*, printed_lines=False):
 
 def cod_points(fit):
     run = sc.Equilibrium(years=100, averaged_years=20, simulations=4000)
-    return sc.reference_points(
-        fit, COD_CURVE, equilibrium=run, seed=1, **cod_future(printed_lines=True)
+    # The unfished stock cycles, which draws a warning about SB0. That is not compared.
+    return unwarned(
+        sc.reference_points,
+        fit,
+        COD_CURVE,
+        equilibrium=run,
+        seed=1,
+        **cod_future(printed_lines=True),
     )
 
 

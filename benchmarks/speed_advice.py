@@ -12,7 +12,7 @@ from benchmarks.advice_cases import case_forecast, case_points
 from benchmarks.crab_example import crab_data
 from benchmarks.measure import measure, measure_alone
 from benchmarks.pages import markdown_table, write_block
-from benchmarks.vpa_cases import CASES
+from benchmarks.vpa_cases import CASES, unwarned
 
 PAGE = "performance/advice.md"
 # The last two are frasyr's seconds, and how many times faster we mean to be.
@@ -28,7 +28,14 @@ def _case(name):
     return CASES / name, json.loads((CASES / name / "expected.json").read_text(encoding="utf-8"))
 
 
+def _import_everything():
+    folder, case = _case("msy_deterministic")
+    case_points(folder, case["settings"] | {"years_projected": 5}, 1)
+    case_forecast(*_case("projection_deterministic"))
+
+
 def case_seconds(name):
+    _import_everything()
     folder, case = _case(name)
     if case["kind"] == "msy":
         settings = case["settings"]
@@ -37,6 +44,7 @@ def case_seconds(name):
 
 
 def crab_seconds(path):
+    _import_everything()
     fit = sc.load(path)
     curve = crab.fitted_curve(fit)
     fit.check()
@@ -46,11 +54,12 @@ def crab_seconds(path):
 
 
 def cod_seconds(_):
+    _import_everything()
     fit, future = fish.cod_fit(), fish.cod_future()
     noise, rule = sc.RecruitmentNoise(kind="backward"), sc.HarvestRule(fish.COD_POINTS)
 
     def advise():
-        sc.reference_points(fit, fish.COD_CURVE, seed=1, **future)
+        unwarned(sc.reference_points, fit, fish.COD_CURVE, seed=1, **future)
         sc.project(fit, fish.COD_CURVE, rule, years=32, noise=noise, seed=1, **future)
 
     return measure(advise).cpu_seconds
@@ -98,7 +107,7 @@ def main():
     ]
     write_block(PAGE, "assess", markdown_table(rows))
 
-    long_run_megabytes(20)  # Imports would count in the first measure.
+    _import_everything()
     peaks = {
         f"MSY points, {n} years: allocated at the peak": long_run_megabytes(n) for n in (50, 400)
     }

@@ -189,7 +189,7 @@ def _run(
 ) -> xr.Dataset:
     """Run one scenario, and summarise each year as it passes."""
     levels = np.array([*levels_of(points).values()] if points else [np.nan] * len(LEVELS))
-    rows = []
+    rows, values = [], np.empty((len(UNITS), len(simulation.draws)))
     for year in simulation.run(simulation.start(), policy, years):
         biomass, catch = year.paths.biomass(), year.paths.catch(year.f)
         policy.previous_catch = catch
@@ -202,9 +202,10 @@ def _run(
             "fishing_mortality": simulation.population.summary_f(year.f),
             "exploitation": catch / np.maximum(biomass, 1e-300),
         }
-        values = np.array([np.broadcast_to(found[name], len(catch)) for name in UNITS])
+        for row, name in zip(values, UNITS, strict=True):
+            row[:] = found[name]
         above = 100 * (year.spawning_biomass > levels[:, None]).mean(axis=1)
-        spread = [quantiles_of(each) for each in values]
+        spread = [quantiles_of(found[name]) for name in UNITS]
         rows.append((values.mean(axis=1), values.std(axis=1), spread, values[:, kept], above))
     by = ("year", "quantity")
     dims = {"mean": by, "sd": by, "quantiles": (*by, "quantile"), "kept": (*by, "path")}
