@@ -10,7 +10,12 @@ from pysnowcrab.io.saved import open_saved
 # The kind that a file records, and the public class that reads it.
 KINDS = {
     "cohort-fit": "CohortFit",
+    "instar-fit": "InstarFit",
+    "length-mixture": "LengthMixtureFit",
     "state-space-fit": "StateSpaceFit",
+    "stock-recruit": "BayesianStockRecruit",
+    "vpa-bootstrap": "VpaBootstrap",
+    "vpa-fit": "VpaFit",
 }
 
 
