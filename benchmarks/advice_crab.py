@@ -46,7 +46,7 @@ class StatedCrab(StockFit):
         return sc.Checks()
 
     def population(self):
-        return CrabPopulation.from_state(self.state)
+        return CrabPopulation(self.state)
 
 
 def published_crab():

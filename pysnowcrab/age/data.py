@@ -18,6 +18,7 @@ from pysnowcrab.age.tables import FEWEST_YEARS, AtAge, oldest_rows, read_beside,
 from pysnowcrab.core.checks import Checks, warn_about
 from pysnowcrab.core.display import Displayed
 from pysnowcrab.core.errors import InputError, require_number, require_type
+from pysnowcrab.io.reading_notes import Notes, note_checks, notes_of
 from pysnowcrab.io.source import TableSource
 
 _TABLES = ("catch", "weight", "maturity", "natural_mortality", "catch_weight")
@@ -51,6 +52,7 @@ class AgeData(Displayed):
     input_hashes: Mapping[str, str] = field(default_factory=dict)
     _left_out: Mapping[str, int] = field(default_factory=dict)
     _catch_name: str = "catch"
+    _notes: Notes = ()
 
     @classmethod
     def read(
@@ -121,6 +123,7 @@ class AgeData(Displayed):
             input_hashes={table.name: table.digest for table in files if table.digest},
             _left_out={name: count for name, count in left_out.items() if count},
             _catch_name=caught.name,
+            _notes=notes_of(files),
         )
         warn_about(data.check())
         return data
@@ -176,8 +179,8 @@ class AgeData(Displayed):
         return pd.DataFrame(columns, self.catch.columns, dtype=float)
 
     def check(self) -> Checks:
-        """Return the checks for likely mix-ups of units, and for years that were left out."""
-        return data_checks(self)
+        """Return the checks for likely mix-ups of units, and for what was left out."""
+        return data_checks(self) + note_checks(self._notes)
 
     def until(self, year: int) -> "AgeData":
         """Return the data as they stood when `year` was the last year of the catch.
@@ -258,6 +261,7 @@ class AgeData(Displayed):
             "input_hashes": dict(self.input_hashes),
             "_left_out": dict(self._left_out),
             "_catch_name": self._catch_name,
+            "_notes": self._notes,
             "indices": [
                 {"name": i.name, "tracks": i.tracks, "ages": i.ages, "timing": float(i.timing)}
                 for i in self.indices.values()

@@ -13,6 +13,7 @@ from pysnowcrab.core.errors import InputError, require_choice, require_type
 from pysnowcrab.core.intervals import interval_ends
 from pysnowcrab.core.messages import Message
 from pysnowcrab.io.read import read_at_age, read_by_year
+from pysnowcrab.io.reading_notes import reading_checks
 from pysnowcrab.io.source import TableSource
 
 _SHARE_OF_LATER_YEAR = {"later": 1.0, "earlier": 0.0, "mean": 0.5}
@@ -38,6 +39,7 @@ class WidrigFit(Displayed):
     cpue: pd.DataFrame
     total_mortality: pd.DataFrame
     _points: pd.DataFrame
+    _reading: Checks
 
     def table(self) -> pd.DataFrame:
         """Return each step: year (its start), effort, total_mortality, used and fitted."""
@@ -68,7 +70,7 @@ class WidrigFit(Displayed):
             ),
             Message("These years say little about M. Compare it with the empirical estimates."),
         )
-        return Checks((line,))
+        return Checks((line,)) + self._reading
 
     def _describe(self) -> tuple[str, Mapping[str, object], pd.DataFrame | None]:
         facts = {"M": self.natural_mortality, "standard error": self.standard_error}
@@ -136,6 +138,7 @@ def fit_widrig(
     (slope, intercept), covariance = np.polyfit(x[used], z[used], 1, cov=True)
     points = pd.DataFrame({"year": years, "effort": x, "total_mortality": z, "used": used})
     error = float(np.sqrt(covariance[1, 1]))
-    fit = WidrigFit(float(intercept), error, float(slope), cpue, mortality, points)
+    reading = reading_checks(caught, fished)
+    fit = WidrigFit(float(intercept), error, float(slope), cpue, mortality, points, reading)
     warn_about(fit.check())
     return fit

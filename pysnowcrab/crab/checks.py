@@ -12,7 +12,7 @@ from pysnowcrab.crab.stages import FISHERIES, SOFT_FISHERIES, SUBTRACTED_FISHERI
 def input_checks(model: CohortModel) -> Checks:
     """Look for mixed-up units and for gaps that reach the advice. Needs no fit."""
     found = (_survey_units(model), _weight_units(model), _last_recruits(model), _soft_catch(model))
-    return Checks(tuple(check for check in found if check is not None))
+    return Checks(tuple(check for check in found if check is not None)) + model.data.check()
 
 
 def _survey_units(model: CohortModel) -> Check | None:

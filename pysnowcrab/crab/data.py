@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from pysnowcrab.core.checks import Checks
 from pysnowcrab.core.display import Displayed
 from pysnowcrab.core.errors import InputError, require_number
 from pysnowcrab.crab.stages import (
@@ -17,6 +18,7 @@ from pysnowcrab.crab.stages import (
     SURVEY_SERIES,
 )
 from pysnowcrab.io.read import read_by_year
+from pysnowcrab.io.reading_notes import Notes, note_checks, notes_of
 from pysnowcrab.io.source import TableSource
 from pysnowcrab.io.table import Table
 
@@ -44,6 +46,7 @@ class CrabData(Displayed):
     survey_se: pd.DataFrame
     cpue: pd.DataFrame
     input_hashes: Mapping[str, str] = field(default_factory=dict)
+    _notes: Notes = ()
 
     @classmethod
     def read(
@@ -98,12 +101,16 @@ class CrabData(Displayed):
             frame = tables[name].frame if name in tables else pd.DataFrame()
             frames[name] = _by_year(frame.reindex(index=years, columns=list(columns)))
         hashes = {table.name: table.digest for table in tables.values() if table.digest}
-        return cls(**frames, input_hashes=hashes)
+        return cls(**frames, input_hashes=hashes, _notes=notes_of(tables.values()))
 
     @property
     def years(self) -> np.ndarray:
         """The years of the assessment."""
         return self.catch.index.to_numpy()
+
+    def check(self) -> Checks:
+        """Return what the reader left out or assumed, such as a row of totals."""
+        return note_checks(self._notes)
 
     def until(self, year: int) -> "CrabData":
         """Return the data as they stood at the end of `year`."""
@@ -142,9 +149,11 @@ class CrabData(Displayed):
         return xr.Dataset(arrays)
 
     @classmethod
-    def _from_dataset(cls, dataset: xr.Dataset, input_hashes: Mapping[str, str]) -> "CrabData":
+    def _from_dataset(
+        cls, dataset: xr.Dataset, input_hashes: Mapping[str, str], notes: Notes
+    ) -> "CrabData":
         frames = {name: _by_year(dataset[name].to_pandas()) for name in _COLUMNS}
-        return cls(**frames, input_hashes=input_hashes)
+        return cls(**frames, input_hashes=input_hashes, _notes=notes)
 
     def _describe(self) -> tuple[str, Mapping[str, object], pd.DataFrame | None]:
         tables = [each.name for each in fields(self) if each.name in _COLUMNS]

@@ -14,11 +14,10 @@ from pysnowcrab.advice.population import LifeTable, Paths, Population
 from pysnowcrab.core.errors import InputError
 from pysnowcrab.core.seeds import generator
 from pysnowcrab.core.stock import StockFit
-from pysnowcrab.crab import dynamics, fisheries
+from pysnowcrab.crab import dynamics
 from pysnowcrab.crab import stages as at
-from pysnowcrab.crab.result import CohortFit
 from pysnowcrab.crab.settings import CohortSettings
-from pysnowcrab.crab.state import CrabState
+from pysnowcrab.crab.state import CrabHistory, CrabState
 
 CLASSES = (*at.FISHERIES, "male_hard", "total")
 SOFT_12, HARD_12, SOFT_13, HARD_13, FEMALE, HARD, TOTAL = range(len(CLASSES))
@@ -138,42 +137,34 @@ class CrabPaths(Paths):
 
 
 class CrabPopulation(Population):
-    """The last year of a crab stock, and its fit's earlier years if it has one."""
+    """The last year of a crab stock, and its earlier years if they are known."""
 
     class_name = "fishery"
     classes = CLASSES
     compares_f_by_spr = False
 
-    def __init__(self, state: CrabState, fit: CohortFit | None = None) -> None:
-        self._state, self._fit = state, fit
+    def __init__(self, state: CrabState, history: CrabHistory | None = None) -> None:
+        self._state, self._history = state, history or _last_year_alone(state)
         self.usual_years = state.settings.current_f_years
 
-    @classmethod
-    def from_state(cls, state: CrabState) -> "CrabPopulation":
-        """Return the population of a last year alone, whose only known F is the current one."""
-        return cls(state)
-
     def prepared(self, stock: StockFit, biology: Biology | None) -> "CrabPopulation":
-        """Return the population with the earlier years of its fit."""
+        """Return the population as it is: its biology was settled in the fit."""
         if biology not in (None, Biology()):
             raise InputError(
                 "Biology is for age-structured stocks. The crab's weights, M and bycatch are in "
                 "the CohortSettings of its fit."
             )
-        return CrabPopulation(self._state, stock if isinstance(stock, CohortFit) else None)
+        return self
 
     @property
     def years(self) -> np.ndarray:
         """The years whose F is known."""
-        return np.array([self._state.year]) if self._fit is None else self._fit.years
+        return self._history.years
 
     @cached_property
     def past_f(self) -> np.ndarray:
         """F by (class, draw, year); NaN where a soft-shell catch is unknown."""
-        if self._fit is None:
-            return np.array([self._state.current_f[name] for name in CLASSES])[:, :, None]
-        _, exploitation = fisheries.biomass_and_exploitation(self._fit._model, self._fit._numbers)
-        return fisheries.instantaneous(exploitation[[fisheries.NAMES.index(n) for n in CLASSES]])
+        return np.array([self._history.f[name] for name in CLASSES])
 
     def scale_of(self, f: np.ndarray) -> np.ndarray:
         """Return the F of the females."""
@@ -204,8 +195,12 @@ class CrabPopulation(Population):
     def restart(self, draws: np.ndarray, past: np.ndarray, spawners: float, seed: int) -> CrabPaths:
         """Return paths that first open as in a past year each, scaled to `spawners` tonnes."""
         state = self._state
-        numbers = (state.numbers[:, :, None] if self._fit is None else self._fit._numbers)[
-            :, draws, past
-        ]
+        numbers = self._history.numbers[:, draws, past]
         numbers = numbers * (spawners / dynamics.spawning_biomass(numbers, state.settings))
         return CrabPaths(state, draws, np.ascontiguousarray(numbers), seed, opened=True)
+
+
+def _last_year_alone(state: CrabState) -> CrabHistory:
+    """Return a history of one year, whose F is the current one."""
+    f = {name: current[:, None] for name, current in state.current_f.items()}
+    return CrabHistory(np.array([state.year]), state.numbers[:, :, None], f)

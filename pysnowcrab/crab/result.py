@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,14 +20,12 @@ from pysnowcrab.core.stock import UNITS, StockFit
 from pysnowcrab.crab import checks, fisheries, prior_draws
 from pysnowcrab.crab.data import CrabData
 from pysnowcrab.crab.model import CohortModel
+from pysnowcrab.crab.population import CrabPopulation
 from pysnowcrab.crab.priors import CohortPriors
 from pysnowcrab.crab.settings import CohortSettings
 from pysnowcrab.crab.stages import FISHERIES, N8, N10, RATES, STAGES
-from pysnowcrab.crab.state import CrabState
+from pysnowcrab.crab.state import CrabHistory, CrabState
 from pysnowcrab.io.saved import Saved, save_tree
-
-if TYPE_CHECKING:
-    from pysnowcrab.crab.population import CrabPopulation
 
 _SHOWN = (
     "observation_sd",
@@ -148,15 +146,15 @@ class CohortFit(IndexedFit, StockFit):
         used_up = Checks((checks.exploitation_check(self._model, exploitation),))
         return self._sampler_checks() + checks.input_checks(self._model) + used_up
 
-    def population(self) -> "CrabPopulation":
+    def population(self) -> CrabPopulation:
         """Return the stock as the advice functions see it. They call this for you."""
-        from pysnowcrab.crab.population import CrabPopulation
-
-        return CrabPopulation.from_state(self._state())
-
-    def _state(self) -> CrabState:
         _, exploitation = fisheries.biomass_and_exploitation(self._model, self._numbers)
-        recent = fisheries.instantaneous(exploitation[:, :, -self.settings.current_f_years :])
+        f = fisheries.instantaneous(exploitation)
+        named = dict(zip(fisheries.NAMES, f, strict=True))
+        return CrabPopulation(self._last_state(f), CrabHistory(self.years, self._numbers, named))
+
+    def _last_state(self, f: np.ndarray) -> CrabState:
+        recent = f[:, :, -self.settings.current_f_years :]
         current = np.nansum(recent, axis=2) / np.maximum(np.isfinite(recent).sum(axis=2), 1)
         varying = "deviation" in self._draws
         return CrabState(
@@ -231,6 +229,7 @@ class CohortFit(IndexedFit, StockFit):
             "priors": asdict(self.priors),
             "run": self.run.as_dict(),
             "input_hashes": dict(self.data.input_hashes),
+            "notes": self.data._notes,
         }
         save_tree(path, kind="cohort-fit", tree=tree, metadata=metadata)
 
@@ -239,7 +238,9 @@ class CohortFit(IndexedFit, StockFit):
         stored = saved.metadata
         return cls(
             CrabData._from_dataset(
-                saved.tree["constant_data"].to_dataset(), stored["input_hashes"]
+                saved.tree["constant_data"].to_dataset(),
+                stored["input_hashes"],
+                stored.get("notes", ()),
             ),
             CohortSettings(**stored["settings"]),
             CohortPriors(**stored["priors"]),

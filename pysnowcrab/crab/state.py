@@ -42,3 +42,22 @@ class CrabState:
     current_f: dict[str, np.ndarray]
     process_sd: np.ndarray | None = None
     deviations: np.ndarray | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class CrabHistory:
+    """Every assessed year of a fit.
+
+    Attributes
+    ----------
+    years
+        The years of the assessment.
+    numbers
+        Thousands at the opening of each season, by (stage, draw, year).
+    f
+        Named like `CrabState.current_f`, each by (draw, year); NaN where a catch is unknown.
+    """
+
+    years: np.ndarray
+    numbers: np.ndarray
+    f: dict[str, np.ndarray]

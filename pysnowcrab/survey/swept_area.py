@@ -9,8 +9,8 @@ import pandas as pd
 from pysnowcrab.core.checks import Checks, warn_about
 from pysnowcrab.core.display import Displayed
 from pysnowcrab.core.errors import InputError, require_number, require_type
+from pysnowcrab.io.reading_notes import reading_checks
 from pysnowcrab.io.source import TableSource
-from pysnowcrab.survey.reading_notes import reading_checks
 from pysnowcrab.survey.stratified import Design, EmptyStratum, SingleTow, total_columns
 from pysnowcrab.survey.tows import read_strata, read_tows
 
@@ -112,7 +112,7 @@ def swept_area(
     values = frame[column] / caught / (1 if density else frame["swept_area_km2"])
     design = Design(frame[["year", "stratum"]], areas, single_tow, empty_stratum)
     assert strata_table is not None
-    notes = reading_checks(table) + reading_checks(strata_table)
+    notes = reading_checks(table, strata_table)
     estimate = SweptAreaEstimate(design, values.to_numpy(), notes)
     warn_about(estimate.check())
     return estimate

@@ -215,3 +215,13 @@ def test_the_kept_quantiles_are_numpys(values):
     np.testing.assert_allclose(
         quantiles_of(np.array(values)), np.quantile(values, LEVELS), atol=1e-6
     )
+
+
+def test_a_bootstrap_widens_the_forecast_that_its_vpa_gives_as_one_path(cod, cod_draws, curve):
+    options = {"years": 1, "noise": STILL["noise"], "simulations": 12, "seed": 1}
+    single, spread = (
+        sc.project(stock, curve, **options).paths["spawning_biomass"].squeeze().to_numpy()
+        for stock in (cod, cod_draws)
+    )
+    assert np.ptp(single) == 0
+    assert spread.min() < single[0] < spread.max()

@@ -75,7 +75,8 @@ class StateSpaceFit(AgeStock, IndexedFit):
     @cached_property
     def _checks(self) -> Checks:
         stock = Checks((checks.process_check(self._draws), checks.scale_check(self._history)))
-        return self._sampler_checks() + checks.input_checks(self._model) + stock
+        inputs = self.data.check() + checks.input_checks(self._model)
+        return self._sampler_checks() + inputs + stock
 
     def _monitored(self) -> xr.Dataset:
         # The ages that share an F would only repeat it.

@@ -10,8 +10,8 @@ from pysnowcrab.core.checks import Checks
 from pysnowcrab.core.display import Displayed
 from pysnowcrab.core.errors import InputError, require_choice
 from pysnowcrab.io.read import read_records
+from pysnowcrab.io.reading_notes import reading_checks
 from pysnowcrab.io.source import TableSource
-from pysnowcrab.survey.reading_notes import reading_checks
 
 
 @dataclass(frozen=True, eq=False, repr=False)

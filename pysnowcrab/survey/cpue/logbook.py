@@ -9,9 +9,9 @@ import pandas as pd
 from pysnowcrab.core.checks import Checks
 from pysnowcrab.core.errors import InputError, suggest
 from pysnowcrab.io.read import read_records
+from pysnowcrab.io.reading_notes import reading_checks
 from pysnowcrab.io.source import TableSource
 from pysnowcrab.survey.cpue.settings import CpueSettings, Level
-from pysnowcrab.survey.reading_notes import reading_checks
 
 
 @dataclass(frozen=True, eq=False)

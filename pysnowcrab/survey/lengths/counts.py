@@ -10,9 +10,9 @@ from pysnowcrab.core.checks import Checks
 from pysnowcrab.core.errors import InputError, require_number
 from pysnowcrab.io.limits import AGES, Limit, require_within
 from pysnowcrab.io.read import read_records
+from pysnowcrab.io.reading_notes import reading_checks
 from pysnowcrab.io.source import TableSource
 from pysnowcrab.io.table import Table
-from pysnowcrab.survey.reading_notes import reading_checks
 
 GROUPING = {"year": "year", "stratum": "text"}
 _CLASSES = Limit(2_000, "length classes", "Look for a stray length, or set a wider class_width.")

@@ -14,6 +14,7 @@ from pysnowcrab.bayes.sampling import EngineName, Method, Sampling, layered
 from pysnowcrab.core.checks import warn_about
 from pysnowcrab.core.errors import InputError, require_number
 from pysnowcrab.io.limits import Limit, require_within
+from pysnowcrab.io.reading_notes import reading_checks
 from pysnowcrab.io.source import TableSource
 from pysnowcrab.survey.lengths.counts import (
     LengthCounts,
@@ -31,7 +32,6 @@ from pysnowcrab.survey.lengths.mixture_fit import (
     Spread,
 )
 from pysnowcrab.survey.lengths.mixture_start import start_values
-from pysnowcrab.survey.reading_notes import reading_checks
 
 MODEL_DEFAULTS = Sampling(
     draws=4000, warmup=1000, target_acceptance=0.9, advi_step_size=0.25, advi_tolerance=1e-4

@@ -6,11 +6,11 @@ import pandas as pd
 from pysnowcrab.core.checks import Check, Checks, warn_about
 from pysnowcrab.core.errors import InputError
 from pysnowcrab.core.messages import Message
+from pysnowcrab.io.reading_notes import reading_checks
 from pysnowcrab.io.source import TableSource
 from pysnowcrab.survey.lengths.ages import AgeLengthKey
 from pysnowcrab.survey.lengths.counts import group_rows, match_groups, name_group, read_aged
 from pysnowcrab.survey.lengths.raising import RaisedLengths, lengths_and_checks
-from pysnowcrab.survey.reading_notes import reading_checks
 
 
 def age_length_key(

@@ -11,6 +11,7 @@ from pysnowcrab.core.checks import Check, Checks, warn_about
 from pysnowcrab.core.display import Displayed
 from pysnowcrab.core.errors import InputError, require_choice
 from pysnowcrab.core.messages import Message
+from pysnowcrab.io.reading_notes import reading_checks
 from pysnowcrab.io.source import TableSource
 from pysnowcrab.io.table import Table
 from pysnowcrab.survey.lengths.counts import (
@@ -23,7 +24,6 @@ from pysnowcrab.survey.lengths.counts import (
     tidy,
 )
 from pysnowcrab.survey.lengths.weight import LengthWeight
-from pysnowcrab.survey.reading_notes import reading_checks
 
 Substitute = Literal["same-year", "nearest-year", "none"] | Mapping[str, str]
 

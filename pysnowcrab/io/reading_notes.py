@@ -1,0 +1,27 @@
+"""Carries what a reader left out of a table, such as a row of totals, into a result's checks."""
+
+from collections.abc import Iterable, Sequence
+
+from pysnowcrab.core.checks import Check, Checks
+from pysnowcrab.core.messages import Message
+from pysnowcrab.io.table import Table
+
+# Pairs of a table's name and one note, which a saved file can hold as JSON.
+Notes = Sequence[Sequence[str]]
+
+
+def notes_of(tables: Iterable[Table]) -> Notes:
+    """Return the notes of tables, once each although a file may have been read several times."""
+    return tuple(dict.fromkeys((table.name, note) for table in tables for note in table.notes))
+
+
+def note_checks(notes: Notes) -> Checks:
+    """Return one check for each note. They pass: a reader warns by itself of anything doubtful."""
+    return Checks(
+        tuple(Check(Message("Reading {table}", table=name), "pass", note) for name, note in notes)
+    )
+
+
+def reading_checks(*tables: Table) -> Checks:
+    """Return the checks for the notes of tables."""
+    return note_checks(notes_of(tables))
