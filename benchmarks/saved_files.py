@@ -1,0 +1,94 @@
+"""Makes the saved files under tests/saved/, which every later release must open.
+
+Run ``python -m benchmarks.saved_files`` after adding a kind of saved result or raising the format
+version. It writes only the files that are missing: one that exists stands for the files that
+users hold, so it is never made again. All are fits to simulated data, far too short to converge.
+"""
+
+import json
+import warnings
+
+import numpy as np
+import pandas as pd
+
+import pysnowcrab as sc
+from benchmarks.pages import ROOT
+from pysnowcrab.io.saved import FORMAT_VERSION
+from pysnowcrab.loading import KINDS
+
+SAVED = ROOT / "tests" / "saved"
+CURRENT = SAVED / f"format_{FORMAT_VERSION}"
+_RUN = {
+    "engine": "embedded",
+    "sampling": sc.Sampling(draws=20, warmup=60, chains=2, max_tree_depth=5),
+    "seed": 1,
+}
+
+
+def _cohort():
+    settings = sc.CohortSettings(process_error="random-walk")
+    data = sc.simulate_crab_stock(8, settings=settings, seed=1).data
+    return sc.fit_cohort(data, settings=settings, **_RUN)
+
+
+def _instars():
+    survey = sc.simulate_survey(years=2, areas=1, tows_per_year=4, crabs_per_year=200, seed=1)
+    run = _RUN | {"sampling": sc.Sampling(draws=25, advi_iterations=200)}
+    return sc.fit_instars(survey.samples(), settings=sc.InstarSettings(restarts=0), **run)
+
+
+def _lengths():
+    random = np.random.default_rng(1)
+    lengths = random.normal(random.choice([12, 20], 400), 1.5).round()
+    table = pd.DataFrame({"year": [2023, 2024] * 200, "length": lengths})
+    return sc.fit_length_mixture(table, ages=[1, 2], class_width=1, **_RUN)
+
+
+def _vpa():
+    data = sc.simulate_age_stock(years=10, catch_sd=0.05, seed=1).data
+    return sc.fit_vpa(data, sc.VpaSettings(terminal_f="all-ages"))
+
+
+_MAKERS = {
+    "cohort-fit": _cohort,
+    "instar-fit": _instars,
+    "length-mixture": _lengths,
+    "state-space-fit": lambda: sc.fit_state_space(_vpa().data, **_RUN),
+    "stock-recruit": lambda: sc.fit_bayesian_stock_recruit(_vpa(), "ricker", **_RUN),
+    "vpa-bootstrap": lambda: _vpa().bootstrap(replicates=10, seed=1),
+    "vpa-fit": _vpa,
+}
+# The methods whose tables are spot-checked. They take no arguments.
+_TABLES = {
+    "cohort-fit": ("spawning_biomass", "by_fishery", "parameters", "rate_multipliers"),
+    "instar-fit": ("totals", "instar_means", "parameters"),
+    "length-mixture": ("proportions", "fitted"),
+    "state-space-fit": ("spawning_biomass", "recruits", "parameters"),
+    "stock-recruit": ("parameters",),
+    "vpa-bootstrap": ("spawning_biomass", "recruits"),
+    "vpa-fit": ("spawning_biomass", "recruits"),
+}
+
+
+def last_row(result, method):
+    """Return the last row of one of a result's tables, in plain numbers and text."""
+    row = getattr(result, method)().tail(1).to_dict("records")[0]
+    return {name: value for name, value in row.items() if pd.notna(value)}
+
+
+def main():
+    CURRENT.mkdir(parents=True, exist_ok=True)
+    for kind in KINDS:
+        path = CURRENT / f"{kind}.nc"
+        if path.exists():
+            continue
+        with warnings.catch_warnings(action="ignore", category=sc.AssessmentWarning):
+            result = _MAKERS[kind]()
+        spots = json.dumps({name: last_row(result, name) for name in _TABLES[kind]}, indent=2)
+        path.with_suffix(".json").write_text(spots + "\n", encoding="utf-8", newline="\n")
+        result.save(path)
+        print(f"{path.name}: {path.stat().st_size / 1000:.0f} kB")
+
+
+if __name__ == "__main__":
+    main()

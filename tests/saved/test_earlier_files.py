@@ -1,0 +1,47 @@
+"""Files that a release once saved still open, and give the numbers that they gave then.
+
+If one of these fails, mend the reader or add a migration in io/saved.py. Never make a file again.
+"""
+
+import json
+
+import pytest
+
+import pysnowcrab as sc
+from benchmarks.saved_files import CURRENT, SAVED, last_row
+from pysnowcrab.io.saved import FORMAT_VERSION
+from pysnowcrab.loading import KINDS
+
+FILES = sorted(SAVED.glob("format_*/*.nc"))
+each_file = pytest.mark.parametrize("path", FILES, ids=lambda p: f"{p.parent.name}/{p.stem}")
+
+
+def test_every_result_that_can_be_saved_can_be_loaded():
+    classes = [name for name in sc.__all__ if isinstance(getattr(sc, name), type)]
+    assert {name for name in classes if hasattr(getattr(sc, name), "save")} == set(KINDS.values())
+
+
+def test_every_kind_and_every_format_has_a_file():
+    assert {path.stem for path in CURRENT.glob("*.nc")} == set(KINDS)
+    formats = {f"format_{version + 1}" for version in range(FORMAT_VERSION)}
+    assert {path.parent.name for path in FILES} == formats
+
+
+@each_file
+def test_an_earlier_file_gives_its_numbers_also_when_saved_again(path, tmp_path):
+    spots = json.loads(path.with_suffix(".json").read_text(encoding="utf-8"))
+    opened = sc.load(path)
+    opened.save(tmp_path / "again.nc")
+    for result in (opened, sc.load(tmp_path / "again.nc")):
+        assert type(result) is getattr(sc, KINDS[path.stem])
+        for method, expected in spots.items():
+            row = last_row(result, method)
+            for column, value in expected.items():
+                assert row[column] == (value if isinstance(value, str) else pytest.approx(value))
+
+
+@each_file
+def test_an_earlier_file_can_be_checked_and_shown(path):
+    result = sc.load(path)
+    assert len(result.check().table()) > 0
+    assert "<table" in result._repr_html_()
