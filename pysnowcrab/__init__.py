@@ -65,6 +65,11 @@ if TYPE_CHECKING:
     from pysnowcrab.age.vpa.settings import VpaSettings as VpaSettings
     from pysnowcrab.age.widrig import WidrigFit as WidrigFit
     from pysnowcrab.age.widrig import fit_widrig as fit_widrig
+    from pysnowcrab.assessment.comparison import Comparison as Comparison
+    from pysnowcrab.assessment.comparison import compare_assessments as compare_assessments
+    from pysnowcrab.assessment.reading import load_example as load_example
+    from pysnowcrab.assessment.result import Assessment as Assessment
+    from pysnowcrab.assessment.run import assess as assess
     from pysnowcrab.bayes.indices import Predictive as Predictive
     from pysnowcrab.bayes.sampling import Sampling as Sampling
     from pysnowcrab.core.checks import Check as Check
@@ -163,6 +168,10 @@ _HOMES = {
     "age.vpa.ridge": ("RidgeGrid", "RidgeSearch", "search_ridge"),
     "age.vpa.settings": ("Ridge", "SurveyedClasses", "Tuning", "VpaSettings"),
     "age.widrig": ("WidrigFit", "fit_widrig"),
+    "assessment.comparison": ("Comparison", "compare_assessments"),
+    "assessment.reading": ("load_example",),
+    "assessment.result": ("Assessment",),
+    "assessment.run": ("assess",),
     "bayes.indices": ("Predictive",),
     "bayes.sampling": ("Sampling",),
     "core.checks": ("Check", "Checks"),
