@@ -2,7 +2,8 @@
 
 Run ``python -m benchmarks.saved_files`` after adding a kind of saved result or raising the format
 version. It writes only the files that are missing: one that exists stands for the files that
-users hold, so it is never made again. All are fits to simulated data, far too short to converge.
+users hold, so it is never made again. All come from simulated data, and the runs are far too
+short to converge.
 """
 
 import json
@@ -49,10 +50,28 @@ def _vpa():
     return sc.fit_vpa(data, sc.VpaSettings(terminal_f="all-ages"))
 
 
+def _printed():
+    history = pd.DataFrame(
+        {"spawning_biomass": [520.0, 480.0], "recruits": [900.0, 1100.0]},
+        pd.Index([2018, 2019], name="year"),
+    )
+    return sc.stock_from_state(
+        {1: 1000, 2: 600, 3: 400},
+        year=2020,
+        f={1: 0.1, 2: 0.4, 3: 0.4},
+        weight={1: 100, 2: 500, 3: 1000},
+        maturity={1: 0, 2: 0.5, 3: 1},
+        natural_mortality=0.2,
+        catch_equation="pope",
+        history=history,
+    )
+
+
 _MAKERS = {
     "cohort-fit": _cohort,
     "instar-fit": _instars,
     "length-mixture": _lengths,
+    "printed-stock": _printed,
     "state-space-fit": lambda: sc.fit_state_space(_vpa().data, **_RUN),
     "stock-recruit": lambda: sc.fit_bayesian_stock_recruit(_vpa(), "ricker", **_RUN),
     "vpa-bootstrap": lambda: _vpa().bootstrap(replicates=10, seed=1),
@@ -63,6 +82,7 @@ _TABLES = {
     "cohort-fit": ("spawning_biomass", "by_fishery", "parameters", "rate_multipliers"),
     "instar-fit": ("totals", "instar_means", "parameters"),
     "length-mixture": ("proportions", "fitted"),
+    "printed-stock": ("spawning_biomass", "recruits", "exploitation"),
     "state-space-fit": ("spawning_biomass", "recruits", "parameters"),
     "stock-recruit": ("parameters",),
     "vpa-bootstrap": ("spawning_biomass", "recruits"),

@@ -12,6 +12,7 @@ KINDS = {
     "cohort-fit": "CohortFit",
     "instar-fit": "InstarFit",
     "length-mixture": "LengthMixtureFit",
+    "printed-stock": "PrintedStock",
     "state-space-fit": "StateSpaceFit",
     "stock-recruit": "BayesianStockRecruit",
     "vpa-bootstrap": "VpaBootstrap",

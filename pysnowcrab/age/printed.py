@@ -1,6 +1,7 @@
 """A stock made from the last year of someone else's assessment."""
 
 import numbers as number_types
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,12 +11,13 @@ import pandas as pd
 import xarray as xr
 
 from pysnowcrab.age.catch_equations import CATCH_EQUATIONS, CatchEquation
-from pysnowcrab.age.stock import AgeHistory, AgeStock
+from pysnowcrab.age.stock import AgeHistory, AgeStock, stored_history
 from pysnowcrab.age.tables import AtAge
 from pysnowcrab.core.checks import Checks
 from pysnowcrab.core.errors import InputError, require_choice, require_number
 from pysnowcrab.core.stock import UNITS
 from pysnowcrab.io.read import read_by_age, read_by_year
+from pysnowcrab.io.saved import Saved, save_tree
 from pysnowcrab.io.source import TableSource
 from pysnowcrab.io.table import Table
 
@@ -27,6 +29,8 @@ _CEILINGS = {
     "natural_mortality": 10,
     "catch_weight": 1e9,
 }
+_AT_AGE = ("weight", "maturity", "natural_mortality", "catch_weight")
+_SWITCHES = ("catch_equation", "plus_group", "spawners_given")
 _ALIASES = {
     "ssb": "spawning_biomass",
     "ssb_tonnes": "spawning_biomass",
@@ -69,6 +73,35 @@ class PrintedStock(AgeStock):
     def check(self) -> Checks:
         """Return no checks: the state is taken as given."""
         return Checks()
+
+    def save(self, path: str | os.PathLike) -> None:
+        """Write the state and its history to one NetCDF file, which `load` reads."""
+        state, given = self._state, self._series
+        at_age = {n: getattr(state, n) for n in _AT_AGE if getattr(state, n) is not None}
+        stored = stored_history(state).assign({n: (("age", "year"), v) for n, v in at_age.items()})
+        history = xr.Dataset(
+            {name: ("year", given[name].to_numpy(float)) for name in given},
+            {"year": given.index.to_numpy(int)},
+        )
+        metadata = {name: getattr(state, name) for name in _SWITCHES}
+        save_tree(
+            path,
+            kind="printed-stock",
+            tree=xr.DataTree.from_dict({"state": stored, "history": history}),
+            metadata={**metadata, "input_hashes": dict(self.input_hashes)},
+        )
+
+    @classmethod
+    def _from_saved(cls, saved: Saved) -> "PrintedStock":
+        stored, history = saved.tree["state"].to_dataset(), saved.tree["history"].to_dataset()
+        arrays: dict = {str(name): values.to_numpy() for name, values in stored.items()}
+        switches = {name: saved.metadata[name] for name in _SWITCHES}
+        state = AgeHistory(
+            stored["age"].to_numpy(), stored["year"].to_numpy(), **arrays, **switches
+        )
+        series = {name: values.to_numpy() for name, values in history.items()}
+        given = pd.DataFrame(series, index=history["year"].to_numpy())
+        return cls(saved.metadata["input_hashes"], state, given)
 
     def _describe(self) -> tuple[str, Mapping[str, object], pd.DataFrame | None]:
         state = self._state

@@ -150,3 +150,10 @@ class AgeStock(StockFit):
             attrs={"units": units},
         )
         return summarise(draws.transpose("draw", "year", "age"), interval)
+
+
+def stored_history(history: AgeHistory) -> xr.Dataset:
+    """Label numbers and F for a saved file."""
+    dims = ("draw", "age", "year")
+    arrays = {"numbers": (dims, history.numbers), "f": (dims, history.f)}
+    return xr.Dataset(arrays, {"age": history.ages, "year": history.years})

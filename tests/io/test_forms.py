@@ -49,7 +49,8 @@ def test_random_values_in_a_random_form_read_back_equal(folder, name, form, seed
         values = np.random.default_rng([seed, len(str(column))]).uniform(0.9, 1.1, len(clean))
         clean[column] = (size * values + 0 * clean[column]).round(digits)
     # Taken alone, 1.234 is a decimal: grouping by points needs a semicolon or a decimal comma.
-    assume(not (form.thousands and form.decimal == "," and form.delimiter != ";" and not digits))
+    semicolons = form.delimiter == ";" and not form.container.startswith("xls")
+    assume(not (form.thousands and form.decimal == "," and not semicolons and not digits))
     assert outcome(replace(kind, clean=clean), form, folder) in ("same", "asked")
 
 

@@ -43,5 +43,5 @@ def test_an_earlier_file_gives_its_numbers_also_when_saved_again(path, tmp_path)
 @each_file
 def test_an_earlier_file_can_be_checked_and_shown(path):
     result = sc.load(path)
-    assert len(result.check().table()) > 0
+    assert isinstance(result.check(), sc.Checks)
     assert "<table" in result._repr_html_()

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from pysnowcrab.age.data import AgeData
-from pysnowcrab.age.stock import AgeHistory, AgeStock
-from pysnowcrab.age.vpa.fit import VpaFit, stored_history
+from pysnowcrab.age.stock import AgeHistory, AgeStock, stored_history
+from pysnowcrab.age.vpa.fit import VpaFit
 from pysnowcrab.age.vpa.resampling import resampled
 from pysnowcrab.core.checks import Check, Checks, warn_about
 from pysnowcrab.core.errors import InputError, require_number

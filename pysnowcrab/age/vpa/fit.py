@@ -12,7 +12,7 @@ import pandas as pd
 import xarray as xr
 
 from pysnowcrab.age.data import AgeData
-from pysnowcrab.age.stock import AgeHistory, AgeStock
+from pysnowcrab.age.stock import AgeHistory, AgeStock, stored_history
 from pysnowcrab.age.vpa import tables
 from pysnowcrab.age.vpa.checks import vpa_checks
 from pysnowcrab.age.vpa.model import Solution, VpaModel
@@ -240,10 +240,3 @@ class VpaFit(AgeStock):
         }
         table = self.trajectories.isel(draw=0).to_dataframe().tail()
         return "VPA: the last years, in tonnes, thousands and per year", facts, table
-
-
-def stored_history(history: AgeHistory) -> xr.Dataset:
-    """Label numbers and F for a saved file."""
-    dims = ("draw", "age", "year")
-    arrays = {"numbers": (dims, history.numbers), "f": (dims, history.f)}
-    return xr.Dataset(arrays, {"age": history.ages, "year": history.years})
