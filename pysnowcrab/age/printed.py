@@ -11,8 +11,9 @@ import pandas as pd
 import xarray as xr
 
 from pysnowcrab.age.catch_equations import CATCH_EQUATIONS, CatchEquation
-from pysnowcrab.age.stock import AgeHistory, AgeStock, stored_history
+from pysnowcrab.age.stock import AgeHistory, AgeStock
 from pysnowcrab.age.tables import AtAge
+from pysnowcrab.age.vpa.fit import stored_history
 from pysnowcrab.core.checks import Checks
 from pysnowcrab.core.errors import InputError, require_choice, require_number
 from pysnowcrab.core.stock import UNITS
@@ -95,10 +96,9 @@ class PrintedStock(AgeStock):
     def _from_saved(cls, saved: Saved) -> "PrintedStock":
         stored, history = saved.tree["state"].to_dataset(), saved.tree["history"].to_dataset()
         arrays: dict = {str(name): values.to_numpy() for name, values in stored.items()}
+        arrays |= {"ages": stored["age"].to_numpy(), "years": stored["year"].to_numpy()}
         switches = {name: saved.metadata[name] for name in _SWITCHES}
-        state = AgeHistory(
-            stored["age"].to_numpy(), stored["year"].to_numpy(), **arrays, **switches
-        )
+        state = AgeHistory(**arrays, **switches)
         series = {name: values.to_numpy() for name, values in history.items()}
         given = pd.DataFrame(series, index=history["year"].to_numpy())
         return cls(saved.metadata["input_hashes"], state, given)

@@ -40,7 +40,8 @@ def pareto_k(log_weights: np.ndarray) -> float:
     from arviz_stats.base import array_stats
 
     log_weights = np.ravel(log_weights)
-    if not np.isfinite(log_weights).all():
+    # Too few draws have no tail to fit.
+    if log_weights.size < 25 or not np.isfinite(log_weights).all():
         return np.inf
     with np.errstate(all="ignore"):
         # psislw takes log-likelihoods, whose negatives are the log weights.

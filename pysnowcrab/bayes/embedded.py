@@ -12,10 +12,11 @@ import stanli
 
 from pysnowcrab.bayes import embedded_advi
 from pysnowcrab.bayes.output import STAN_METRICS, Job, Output, from_columns
+from pysnowcrab.core.errors import EngineError
 from pysnowcrab.core.progress import progress_bar
 
-# The translator is an OCaml runtime, which one thread at a time may enter.
-_TRANSLATOR = threading.Lock()
+# Stan's autodiff exists only in the thread that loaded it, and in those that it starts itself.
+_LOADING_THREAD = threading.current_thread()
 
 
 def version() -> str:
@@ -25,11 +26,15 @@ def version() -> str:
 
 @cache
 def _translate(source: str) -> str:
-    with _TRANSLATOR:
-        return stanli.stan_to_mir(source)
+    return stanli.stan_to_mir(source)
 
 
 def _build(job: Job) -> tuple[stanli.Model, np.ndarray | None]:
+    if threading.current_thread() is not _LOADING_THREAD:
+        raise EngineError(
+            "The embedded engine runs only in the thread that first used it; another would crash "
+            "Python. Run fits side by side in processes, such as a ProcessPoolExecutor's."
+        )
     model = stanli.Model(mir=_translate(job.program.source), data=dict(job.data), seed=job.seed)
     starts = [model.unconstrain(dict(start)) for start in job.inits]
     return model, np.array(starts) if starts else None

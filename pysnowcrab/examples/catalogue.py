@@ -4,12 +4,13 @@ from pathlib import Path
 
 from pysnowcrab.core.errors import require_choice
 
+FILE_NAME = "assessment.toml"
 _HERE = Path(__file__).parent
 
 
 def example_names() -> list[str]:
     """List the bundled stocks."""
-    return sorted(path.name for path in _HERE.iterdir() if any(path.glob("*.csv")))
+    return sorted(path.name for path in _HERE.iterdir() if (path / FILE_NAME).is_file())
 
 
 def example_folder(name: str) -> Path:

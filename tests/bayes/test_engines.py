@@ -12,6 +12,7 @@ import signal
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -186,3 +187,9 @@ def test_two_runs_share_the_cache():
 def test_a_misspelt_engine_gets_the_nearest_name():
     with pytest.raises(InputError, match="Did you mean 'cmdstan'"):
         run_stan(PROGRAM, DATA, engine="cmdstn")
+
+
+def test_a_second_thread_is_refused_before_it_can_crash_the_embedded_engine():
+    run("embedded", draws=40, warmup=30)
+    with ThreadPoolExecutor(1) as pool, pytest.raises(EngineError, match="in processes"):
+        pool.submit(run, "embedded", chains=1).result()

@@ -19,7 +19,7 @@ from pysnowcrab.report.plot.levels import draw_levels
 from pysnowcrab.report.plot.panel import Scale, interval_name, with_unit
 from pysnowcrab.report.plot.sheet import Sheet, Single
 from pysnowcrab.report.plot.style import GREY, distinct, ordered_colours
-from pysnowcrab.report.plot.tables import split
+from pysnowcrab.report.plot.tables import split, table_of
 
 _QUANTITIES = ("spawning_biomass", "biomass", "recruits", "fishing_mortality", "exploitation")
 
@@ -172,9 +172,8 @@ def quantity_axis(quantity: str, lang: Language) -> str:
 
 
 def _table(fit: StockFit, quantity: str, interval: float) -> pd.DataFrame:
-    require_type("fit", fit, StockFit)
     require_choice("quantity", quantity, _QUANTITIES)
-    return getattr(fit, quantity)(interval=interval)
+    return table_of(fit, quantity, "a fitted stock", interval=interval)
 
 
 def _history(

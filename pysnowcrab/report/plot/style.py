@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from functools import cache, lru_cache
-from importlib.metadata import distribution
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,7 @@ from matplotlib.colors import to_hex
 from matplotlib.textpath import text_to_path
 from matplotlib.ticker import Formatter
 
+from pysnowcrab.report.font import font_file
 from pysnowcrab.report.language import Language
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
@@ -43,9 +43,7 @@ def distinct(position: int) -> dict[str, Any]:
 @cache
 def fonts(lang: Language) -> tuple[str, str]:
     """Return the font and its fallback. Users' own names may be Japanese in either language."""
-    # Importing matplotlib_fontja would make its font the default of the user's own figures.
-    file = distribution("matplotlib-fontja").locate_file("matplotlib_fontja/fonts/ipaexg.ttf")
-    font_manager.fontManager.addfont(str(file))
+    font_manager.fontManager.addfont(font_file())
     return ("IPAexGothic", "DejaVu Sans") if lang == "ja" else ("DejaVu Sans", "IPAexGothic")
 
 

@@ -1,0 +1,1 @@
+"""The assessment file, and running it from the tables to the advice."""

@@ -1,0 +1,140 @@
+"""The assessment file of a crab stock, from a survey table or from measured crabs."""
+
+from typing import Any, Literal, Self
+
+import pandas as pd
+from pydantic import model_validator
+
+import pysnowcrab as sc
+from pysnowcrab import CohortPriors, CohortSettings, InstarPriors, InstarSettings, Sampling
+from pysnowcrab.assessment.sections import File, Fitted, Positive, Prepared, Section, StockFile
+from pysnowcrab.bayes.sampling import Method
+from pysnowcrab.crab.model import CohortModel
+from pysnowcrab.crab.stages import FISHERIES, SURVEY_SERIES
+
+
+class Widths(Section):
+    """Measured crabs and their tows, which the instar mixture turns into the survey table."""
+
+    crabs: File
+    tows: File
+    strata: File | None = None
+    area: str | None = None
+    survey_area_km2: Positive | None = None
+    efficiency: Positive | File
+    net_from_year: dict[str, int] | None = None
+    year_offset: int = 0
+    single_tow: Literal["no-variance", "borrow"] = "no-variance"
+    empty_stratum: Literal["omit", "mean-density"] = "omit"
+    method: Method = "advi"
+    settings: InstarSettings | None = None
+    priors: InstarPriors | None = None
+    sampling: Sampling | None = None
+
+    @model_validator(mode="after")
+    def _has_an_area(self) -> Self:
+        if self.strata is None and self.survey_area_km2 is None:
+            raise ValueError("Give strata or survey_area_km2: the cohort model needs totals.")
+        return self
+
+
+class CrabTables(Section):
+    """The ``[data]`` of a crab stock."""
+
+    catch: File
+    survey: File | None = None
+    widths: Widths | None = None
+    survey_se: File | None = None
+    catch_tonnes: File | None = None
+    cpue: File | None = None
+    fisheries: File | None = None
+
+    @model_validator(mode="after")
+    def _has_one_survey(self) -> Self:
+        if (self.survey is None) == (self.widths is None):
+            raise ValueError("Give either survey, or measured crabs under [data.widths].")
+        if self.widths is not None and self.survey_se is not None:
+            raise ValueError("Remove survey_se: [data.widths] gives the standard errors.")
+        return self
+
+
+_FROM_FISHERIES = (
+    "natural_mortality_hard",
+    "natural_mortality_other",
+    "weight_g",
+    "months_to_fishing",
+)
+
+
+class CrabFile(StockFile):
+    """``model = "crab"``."""
+
+    data: CrabTables
+    settings: CohortSettings = CohortSettings()
+    priors: CohortPriors = CohortPriors()
+
+    def _read(self, survey: Any, survey_se: Any) -> sc.CrabData:
+        return sc.CrabData.read(
+            survey,
+            self.units.convert(self.data.catch, "numbers"),
+            catch_tonnes=self.units.convert(self.data.catch_tonnes, "landings"),
+            survey_se=survey_se,
+            cpue=self.data.cpue,
+        )
+
+    def _settings(self) -> CohortSettings:
+        if self.data.fisheries is None:
+            return self.settings
+        for name in _FROM_FISHERIES:
+            if getattr(self.settings, name) != getattr(CohortSettings(), name):
+                raise sc.InputError(
+                    f"settings.{name} is also given by the table data.fisheries. "
+                    "Change it in that table, or remove data.fisheries."
+                )
+        return self.settings.with_fisheries(self.data.fisheries)
+
+    def prepare(self) -> Prepared:
+        """Read and check every table, without fitting anything."""
+        tables, steps = self.data, {}
+        if tables.widths is None:
+            given = (
+                self.units.convert(each, "numbers") for each in (tables.survey, tables.survey_se)
+            )
+            data = self._read(*given)
+        else:
+            options = {"strata", "area", "survey_area_km2", "efficiency", "net_from_year"}
+            steps["samples"] = samples = sc.CrabSamples.read(
+                tables.widths.crabs,
+                tables.widths.tows,
+                **{name: getattr(tables.widths, name) for name in options},
+            )
+            # A stand-in for the survey to come, so that the catch and the years are checked now.
+            years = pd.Index(sorted(set(samples.tows["year"])), name="year")
+            stand_in = pd.DataFrame(1.0, years + tables.widths.year_offset, list(SURVEY_SERIES))
+            data = self._read(stand_in, None)
+        _ = CohortModel(data, self._settings(), self.priors).typical_indices
+        return Prepared(data, data.years.tolist(), list(FISHERIES), steps)
+
+    def fit(self, prepared: Prepared, run: dict[str, Any]) -> Fitted:
+        """Fit the instar mixture, if there are widths, and then the cohort model."""
+        data, widths, steps = prepared.data, self.data.widths, {}
+        if widths is not None:
+            steps["instars"] = instars = sc.fit_instars(
+                prepared.steps["samples"],
+                settings=widths.settings,
+                priors=widths.priors,
+                method=widths.method,
+                sampling=widths.sampling,
+                **run,
+            )
+            raising = widths.model_dump(include={"year_offset", "single_tow", "empty_stratum"})
+            data = self._read(instars.survey_table(**raising), instars.survey_se(**raising))
+        fit = sc.fit_cohort(
+            data,
+            settings=self._settings(),
+            priors=self.priors,
+            method=self.method,
+            sampling=self.sampling,
+            **run,
+        )
+        return Fitted(fit, fit, steps)

@@ -1,0 +1,197 @@
+"""The parts of an assessment file that every kind of stock shares."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo
+
+from pysnowcrab import (
+    AdoptedPoints,
+    Equilibrium,
+    Fishing,
+    RecruitmentNoise,
+    Sampling,
+    StockRecruitPriors,
+    TableFile,
+)
+from pysnowcrab.advice.recruitment.curve import Curve
+from pysnowcrab.bayes.sampling import EngineName, Method
+from pysnowcrab.core.seeds import LARGEST_SEED
+from pysnowcrab.core.stock import StockFit
+from pysnowcrab.io.files import existing_file
+
+FORMAT = 1
+
+Level = Literal["sb-msy", "sb-0.6msy", "sb-0.1msy", "sb-min"] | Annotated[float, Field(ge=0)]
+Positive = Annotated[float, Field(gt=0)]
+Count = Annotated[int, Field(ge=1)]
+
+
+class Section(BaseModel):
+    """A table of the file. A key that it does not know is an error."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+
+
+def locate(table: TableFile, folder: Path) -> TableFile:
+    """Find a table's file from the assessment file's folder. Windows separators do anywhere."""
+    path = Path(str(table.path).replace("\\", "/")).expanduser()
+    return replace(table, path=existing_file(folder / path, "table"))
+
+
+def _path_or_options(value: Any) -> Any:
+    return {"path": value} if isinstance(value, str) else value
+
+
+def _located(table: TableFile, info: ValidationInfo) -> TableFile:
+    assert info.context is not None
+    return locate(table, info.context["folder"])
+
+
+File = Annotated[TableFile, BeforeValidator(_path_or_options), AfterValidator(_located)]
+
+_FACTORS = {
+    "individuals": 1e-3,
+    "thousands": 1.0,
+    "millions": 1e3,
+    "g": 1.0,
+    "kg": 1e3,
+}
+_TONNES = {"kg": 1e-3, "tonnes": 1.0, "thousand tonnes": 1e3}
+
+
+class Units(Section):
+    """The units of what stands under ``[data]``."""
+
+    numbers: Literal["individuals", "thousands", "millions"] = "thousands"
+    weight: Literal["g", "kg"] = "g"
+    landings: Literal["kg", "tonnes", "thousand tonnes"] = "tonnes"
+
+    def convert(self, value: Any, kind: Literal["numbers", "weight", "landings"]) -> Any:
+        """Return a table, a mapping or a number in thousands, grams or tonnes."""
+        factor = (_TONNES if kind == "landings" else _FACTORS)[getattr(self, kind)]
+        if isinstance(value, TableFile):
+            return replace(value, scale=value.scale * factor)
+        if isinstance(value, dict):
+            return {key: each * factor for key, each in value.items()}
+        return None if value is None else value * factor
+
+
+class AdoptedCurve(Section):
+    """Stock-recruitment parameters that are given, not fitted."""
+
+    a: Positive
+    b: Annotated[float, Field(ge=0)] = 0.0
+    sd: Annotated[float, Field(ge=0)] = 0.0
+    rho: Annotated[float, Field(gt=-1, lt=1)] = 0.0
+
+
+class Recruitment(Section):
+    """A stock-recruitment curve: fitted, Bayesian or adopted."""
+
+    curve: Curve = "hockey-stick"
+    loss: Literal["l2", "l1"] = "l2"
+    autocorrelation: Literal["none", "two-step", "simultaneous"] = "none"
+    years: tuple[int, ...] | None = None
+    per_draw: bool = False
+    bayesian: bool = False
+    priors: StockRecruitPriors | None = None
+    adopted: AdoptedCurve | None = None
+
+
+class Recovery(Section):
+    """The search for a ban level from which the stock recovers."""
+
+    candidates: tuple[Positive, ...] | None = None
+    beta: Positive = 0.8
+    years: Count = 10
+    percent: Annotated[float, Field(gt=0, lt=100)] = 50
+    simulations: Count | None = None
+
+
+class Points(Section):
+    """How reference points are estimated, and any adopted ones."""
+
+    target: Level = "sb-msy"
+    limit: Level = "sb-0.6msy"
+    ban: Level = "sb-0.1msy"
+    recovery_ban: Recovery | None = None
+    equilibrium: Equilibrium | None = None
+    noise: RecruitmentNoise | None = None
+    adopted: AdoptedPoints | None = None
+
+
+class Projection(Section):
+    """The forecast under the harvest control rule."""
+
+    years: Count = 12
+    beta: Annotated[tuple[Annotated[float, Field(ge=0)], ...], Field(min_length=1)] = tuple(
+        step / 10 for step in range(10, -1, -1)
+    )
+    advised_beta: float = 0.8
+    first_rule_year: int | None = None
+    fixed_catch: dict[int, Annotated[float, Field(ge=0)]] | None = None
+    horizon: Count = 10
+    simulations: Count | None = None
+    noise: RecruitmentNoise | None = None
+
+
+class Refits(Section):
+    """The size of the studies that ``--diagnostics`` runs."""
+
+    peels: Count = 5
+    horizon: Count = 3
+    simulations: Annotated[int, Field(ge=0)] = 10
+    sampling: Sampling | None = None
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """A stock's checked data, its years and its ages or fisheries, and the steps that led to it."""
+
+    data: Any
+    years: Sequence[int]
+    classes: Sequence[int | str]
+    steps: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """A fit, the stock that advice starts from (its bootstrap, if any), and the steps before."""
+
+    fit: StockFit
+    stock: StockFit
+    steps: dict[str, Any] = field(default_factory=dict)
+
+
+class StockFile(Section):
+    """What every assessment file holds."""
+
+    format: int = FORMAT
+    model: str
+    name: str
+    name_ja: str | None = None
+    note: str | None = None
+    note_ja: str | None = None
+    simulated: bool = False
+    seed: Annotated[int, Field(ge=0, le=LARGEST_SEED)] | None = None
+    method: Method = "nuts"
+    engine: EngineName = "auto"
+    sampling: Sampling | None = None
+    units: Units = Units()
+    stock_recruit: Recruitment = Recruitment()
+    alternative_stock_recruit: dict[str, Recruitment] = Field(default_factory=dict)
+    fishing: Fishing | None = None
+    reference_points: Points = Points()
+    projection: Projection = Projection()
+    diagnostics: Refits = Refits()
+
+    def prepare(self) -> Prepared:
+        """Read and check every table, without fitting anything."""
+        raise NotImplementedError
+
+    def fit(self, prepared: Prepared, run: dict[str, Any]) -> Fitted:
+        """Fit the stock. `run` holds the engine, the seed and the progress switch."""
+        raise NotImplementedError

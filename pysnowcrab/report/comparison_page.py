@@ -1,0 +1,46 @@
+"""What comparison.html says."""
+
+from collections.abc import Mapping
+from types import SimpleNamespace
+
+import pandas as pd
+
+from pysnowcrab.core.messages import Message
+from pysnowcrab.report import plot
+from pysnowcrab.report.assessment_page import SIMULATED
+from pysnowcrab.report.language import Language, label
+from pysnowcrab.report.page import Page
+from pysnowcrab.report.tables import SERIES
+
+
+def comparison_page(
+    table: pd.DataFrame,
+    series: Mapping[str, Mapping[str, pd.DataFrame]],
+    summaries: Mapping[str, Mapping],
+    lang: Language,
+) -> Page:
+    """Lay out the table of reference points and the overlaid trajectories."""
+    page = Page(Message("Comparison of assessments"), lang)
+    for name, summary in summaries.items():
+        if not summary["passed"]:
+            page.paragraph(Message("{name} FAILED its checks.", name=name), "fail")
+        if summary["simulated"]:
+            page.paragraph(Message("{name}: {remark}", name=name, remark=SIMULATED), "warn")
+    shown = table.astype(object)
+    for year in ("last_assessed_year", "advice_year"):
+        shown.loc[year] = [int(each) for each in table.loc[year]]
+    # The columns are the user's names, which must not be taken for our own terms.
+    headings = {f"column_{position}": name for position, name in enumerate(table)}
+    shown = shown.set_axis(list(headings), axis=1).reset_index()
+    page.table(
+        Message("Recruitment, reference points, status and advice"), shown, headings=headings
+    )
+    for quantity in SERIES:
+        stocks = {name: _as_stock(quantity, tables[quantity]) for name, tables in series.items()}
+        page.figure(quantity, label(quantity, lang), plot.trajectories, stocks, quantity)
+    return page
+
+
+def _as_stock(quantity: str, table: pd.DataFrame) -> SimpleNamespace:
+    """Give a stored table the one method that the plot asks a fit for."""
+    return SimpleNamespace(**{quantity: lambda interval: table})

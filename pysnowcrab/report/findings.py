@@ -1,0 +1,91 @@
+"""Everything that a report is made from."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from pysnowcrab.core.checks import Checks
+from pysnowcrab.core.stock import StockFit
+from pysnowcrab.report.language import Language
+
+if TYPE_CHECKING:
+    from pysnowcrab import (
+        AdoptedPoints,
+        Diagnostics,
+        Forecast,
+        ReferencePoints,
+        StockRecruit,
+        StockStatus,
+    )
+
+
+@dataclass(frozen=True)
+class Heading:
+    """The user's own words about the stock."""
+
+    name: str
+    name_ja: str | None = None
+    note: str | None = None
+    note_ja: str | None = None
+    simulated: bool = False
+
+    def title(self, lang: Language) -> str:
+        """Return the stock's name, in Japanese if that is wanted and was given."""
+        return (lang == "ja" and self.name_ja) or self.name
+
+    def remark(self, lang: Language) -> str | None:
+        """Return the note, likewise."""
+        return (lang == "ja" and self.note_ja) or self.note
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Findings:
+    """The results of one assessment; `Assessment` describes the fields."""
+
+    model: str
+    fit: StockFit
+    stock: StockFit
+    steps: Mapping[str, Any]
+    recruitment: "StockRecruit"
+    points: "ReferencePoints"
+    adopted: "AdoptedPoints | None"
+    status: "StockStatus"
+    forecast: "Forecast"
+    alternatives: "Mapping[str, Forecast]"
+    diagnostics: "Diagnostics | None" = None
+    advised_beta: float
+    seed: int
+    input_hashes: Mapping[str, str]
+    _heading: Heading
+    _checks: Checks
+    _file_text: str
+    _curve_comparison: pd.DataFrame | None
+
+    def check(self) -> Checks:
+        """Return the checks of every step, each with its verdict and what to do about it."""
+        return self._checks
+
+    @property
+    def _in_use(self) -> "ReferencePoints | AdoptedPoints":
+        """The reference points that rule the status and the advice."""
+        return self.adopted or self.points
+
+    @property
+    def _has_draws(self) -> bool:
+        return self.stock.trajectories.sizes["draw"] > 1
+
+    @property
+    def _scenario(self) -> str:
+        """The forecast's name for the advised beta."""
+        betas = (name for name in self.forecast.scenarios if name != "current")
+        return min(betas, key=lambda name: abs(float(name) - self.advised_beta))
+
+    def _advice(self) -> pd.Series:
+        return self.forecast.catch_advice().set_index("beta").loc[self._scenario]
+
+    def _standing(self) -> pd.Series:
+        """Return the last year's spawning biomass, ratios and probabilities."""
+        tables = (self.stock.spawning_biomass(), self.status.kobe(), self.status.probabilities())
+        return pd.concat([table.set_index("year").iloc[-1] for table in tables])

@@ -1,0 +1,82 @@
+"""The headline figures of an assessment, as plain values for summary.json."""
+
+import math
+import platform
+from dataclasses import asdict
+from importlib import metadata
+from typing import Any
+
+import numpy as np
+
+from pysnowcrab._version import __version__
+from pysnowcrab.report.findings import Findings
+
+SUMMARY_FORMAT = 1
+_PACKAGES = ("numpy", "scipy", "pandas", "xarray", "arviz-stats", "stanli", "cmdstanpy")
+
+
+def summary_of(found: Findings) -> dict:
+    """Return the summary. What is undefined, or does not apply to the model, is None."""
+    standing, advice, run = found._standing(), found._advice(), getattr(found.fit, "run", None)
+    curve = found.recruitment.parameters().set_index("parameter")["mean"]
+    by_class = found.points.f_msy_by_class()
+    summary = {
+        "format": SUMMARY_FORMAT,
+        "name": found._heading.name,
+        "model": found.model,
+        "simulated": found._heading.simulated,
+        "passed": found.check().passed,
+        "failed_checks": [check.name for check in found.check() if check.verdict == "fail"],
+        "diagnostics": _sampler(found),
+        "stock_recruit": {
+            "curve": found.recruitment.curve,
+            **{name: curve.get(name, 0.0) for name in ("a", "b", "sd", "rho")},
+            "adopted": not hasattr(found.recruitment, "check"),
+        },
+        "reference_points": {
+            **found.points.summary(),
+            "f_msy_by_class": dict(zip(by_class.iloc[:, 0], by_class["f"], strict=True)),
+        },
+        "adopted_reference_points": found.adopted and asdict(found.adopted),
+        "levels": {n: getattr(found._in_use, n) for n in ("sb_target", "sb_limit", "sb_ban")},
+        "status": {
+            "last_assessed_year": found.stock.years[-1],
+            "spawning_biomass": standing["mean"],
+            **standing[["lower", "upper", "sb_ratio", "f_ratio", "spr_percent"]],
+            "percent": dict(standing[list(found.status.probabilities().columns[1:])]),
+        },
+        "advice": {
+            "advice_year": int(advice["year"]),
+            "advised_beta": found.advised_beta,
+            "catch": advice["mean"],
+            **advice[["lower", "upper"]],
+            "largest_beta": found.forecast.largest_beta(),
+        },
+        **(found.diagnostics.summary() if found.diagnostics else {}),
+        "seed": found.seed,
+        "run": run and run.as_dict(),
+        "versions": {
+            "pysnowcrab": __version__,
+            "python": platform.python_version(),
+            **{name: metadata.version(name) for name in _PACKAGES},
+        },
+        "input_hashes": dict(found.input_hashes),
+    }
+    return _plain(summary)
+
+
+def _sampler(found: Findings) -> dict[str, Any]:
+    if hasattr(found.fit, "convergence"):
+        return asdict(found.fit.convergence)
+    draws = found.stock.trajectories.sizes["draw"]
+    return {"draws": draws, **dict.fromkeys(("divergences", "max_rhat", "min_ess_bulk"))}
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {str(key): _plain(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(each) for each in value]
+    if isinstance(value, np.generic):
+        value = value.item()
+    return None if isinstance(value, float) and not math.isfinite(value) else value
