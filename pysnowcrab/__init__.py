@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     )
     from pysnowcrab.advice.recruitment.compare import compare_stock_recruit as compare_stock_recruit
     from pysnowcrab.advice.recruitment.curve import StockRecruit as StockRecruit
+    from pysnowcrab.advice.recruitment.fit import StockRecruitBootstrap as StockRecruitBootstrap
     from pysnowcrab.advice.recruitment.fit import StockRecruitFit as StockRecruitFit
     from pysnowcrab.advice.recruitment.fit import fit_stock_recruit as fit_stock_recruit
     from pysnowcrab.advice.recruitment.noise import RecruitmentNoise as RecruitmentNoise
@@ -107,6 +108,7 @@ if TYPE_CHECKING:
     from pysnowcrab.io.source import TableFile as TableFile
     from pysnowcrab.loading import load as load
     from pysnowcrab.report import plot as plot
+    from pysnowcrab.survey.cpue.effort import StandardisedEffort as StandardisedEffort
     from pysnowcrab.survey.cpue.effort import standardise_effort as standardise_effort
     from pysnowcrab.survey.cpue.fit import CpueFit as CpueFit
     from pysnowcrab.survey.cpue.standardise import standardise_cpue as standardise_cpue
@@ -148,7 +150,7 @@ _HOMES = {
     ),
     "advice.recruitment.compare": ("compare_stock_recruit",),
     "advice.recruitment.curve": ("StockRecruit",),
-    "advice.recruitment.fit": ("StockRecruitFit", "fit_stock_recruit"),
+    "advice.recruitment.fit": ("StockRecruitBootstrap", "StockRecruitFit", "fit_stock_recruit"),
     "advice.recruitment.noise": ("RecruitmentNoise",),
     "advice.rules": ("HarvestRule", "StockState"),
     "advice.status": ("StockStatus", "stock_status"),
@@ -195,7 +197,7 @@ _HOMES = {
     "io.source": ("TableFile",),
     "loading": ("load",),
     "report": ("plot",),
-    "survey.cpue.effort": ("standardise_effort",),
+    "survey.cpue.effort": ("StandardisedEffort", "standardise_effort"),
     "survey.cpue.fit": ("CpueFit",),
     "survey.cpue.standardise": ("standardise_cpue",),
     "survey.instars.fit": ("fit_instars",),
