@@ -93,6 +93,10 @@ def simulate_age_stock(
         ``"pope"`` or ``"baranov"``.
     seed
         By default, one is picked and recorded.
+
+    Returns
+    -------
+    SimulatedAgeStock
     """
     require_number("first_year", first_year, at_least=1800, at_most=2100, whole=True)
     require_number("years", years, at_least=3, at_most=YEARS.most, whole=True)

@@ -46,7 +46,7 @@ class WidrigFit(Displayed):
         points = self._points
         return points.assign(fitted=self.natural_mortality + self.catchability * points["effort"])
 
-    def interval(self, interval: float = 0.9) -> tuple[float, float]:
+    def interval(self, *, interval: float = 0.9) -> tuple[float, float]:
         """Return the ends of the Student-t confidence interval of M."""
         from scipy.special import stdtrit
 
@@ -100,6 +100,10 @@ def fit_widrig(
         The starting years of steps to keep out of the regression.
     effort_year
         Which effort goes with a step from one year to the next.
+
+    Returns
+    -------
+    WidrigFit
     """
     require_choice("effort_year", effort_year, _SHARE_OF_LATER_YEAR)
     caught, fished = read_at_age(catch, what="catch"), read_by_year(effort, what="effort")

@@ -23,7 +23,7 @@ class SweptAreaEstimate(Displayed):
     _density: np.ndarray
     _reading: Checks
 
-    def totals(self, interval: float = 0.9) -> pd.DataFrame:
+    def totals(self, *, interval: float = 0.9) -> pd.DataFrame:
         """Return year, tows, total, se, cv, and a lognormal interval: lower, upper."""
         total, variance = self._design.by_year(self._density[:, None])
         labels = {"year": self._design.years, "tows": self._design.tow_counts.sum(axis=1)}

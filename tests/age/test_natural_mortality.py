@@ -40,7 +40,7 @@ def test_widrigs_standard_error_is_that_of_a_regression():
     used = fit.table().query("used")
     line = stats.linregress(used["effort"], used["total_mortality"])
     assert fit.standard_error == pytest.approx(line.intercept_stderr)
-    assert fit.interval(0.95)[1] == pytest.approx(
+    assert fit.interval(interval=0.95)[1] == pytest.approx(
         line.intercept + stats.t(len(used) - 2).ppf(0.975) * line.intercept_stderr
     )
 

@@ -68,7 +68,17 @@ class StockRecruitPriors:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class BayesianStockRecruit(FittedStockRecruit, BayesianFit):
-    """A curve whose draws are from its posterior. Residuals are from the median curve."""
+    """A curve whose draws are from its posterior. Residuals are from the median curve.
+
+    Attributes
+    ----------
+    priors
+        The priors of the fit.
+    tree
+        The draws, in ArviZ's groups with named dimensions.
+    run
+        Method, engine, seed and sampling settings.
+    """
 
     tree: xr.DataTree
     run: RunRecord
@@ -150,6 +160,10 @@ def fit_bayesian_stock_recruit(
         Replaces the weak default priors.
     method, engine, sampling, seed, progress
         How Stan is run.
+
+    Returns
+    -------
+    BayesianStockRecruit
     """
     require_choice("curve", curve, _CURVES)
     require_choice("autocorrelation", autocorrelation, ("none", "simultaneous"))

@@ -37,6 +37,11 @@ class StockRecruitFit(FittedStockRecruit):
 
     With ``per_draw``, a, b, sd and rho hold one value for each of the stock's draws. The
     likelihood and the diagnostics are always those of the fit to the stock's means.
+
+    Attributes
+    ----------
+    settings
+        The options that `fit_stock_recruit` was given.
     """
 
     settings: StockRecruitSettings
@@ -196,6 +201,10 @@ def fit_stock_recruit(
     lag
         For a table: the years from a spawning biomass to its recruits. By default the two
         values on a row already belong together.
+
+    Returns
+    -------
+    StockRecruitFit
     """
     settings = StockRecruitSettings(
         curve=curve,

@@ -144,6 +144,10 @@ def search_ridge(
         The ages for eta, the score and the spacing.
     progress
         Whether to show a progress bar.
+
+    Returns
+    -------
+    RidgeSearch
     """
     settings = VpaSettings(terminal_f="all-ages") if settings is None else settings
     grid = RidgeGrid() if grid is None else grid

@@ -51,6 +51,10 @@ def standardise_effort(records: TableSource, *, reference: str) -> StandardisedE
         Columns year, fleet, catch and effort. Rows of one year and fleet are added.
     reference
         The fleet whose factor is 1.
+
+    Returns
+    -------
+    StandardisedEffort
     """
     columns = {"year": "year", "fleet": "text", "catch": "number", "effort": "number"}
     table = read_records(records, what="catch and effort", columns=columns)

@@ -19,7 +19,13 @@ from pysnowcrab.survey.cpue.terms import write_terms
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CpueFit(CpueResiduals, Displayed):
-    """A standardised index, with the two regressions behind it."""
+    """A standardised index, with the two regressions behind it.
+
+    Attributes
+    ----------
+    settings
+        The options that `standardise_cpue` was given.
+    """
 
     settings: CpueSettings
     _means: dict[str, Means]

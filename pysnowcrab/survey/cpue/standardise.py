@@ -53,6 +53,10 @@ def standardise_cpue(
         and fails the check; ``"main-effects"`` gives that cell no interaction, and warns.
     progress
         Show a progress bar during selection.
+
+    Returns
+    -------
+    CpueFit
     """
     settings = CpueSettings(
         terms=terms,

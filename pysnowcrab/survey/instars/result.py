@@ -51,7 +51,7 @@ class InstarFit(BayesianFit, Displayed):
     tree: xr.DataTree
     run: RunRecord
 
-    def instar_means(self, interval: float = 0.9) -> pd.DataFrame:
+    def instar_means(self, *, interval: float = 0.9) -> pd.DataFrame:
         """Return the width of each instar, for the years and areas that had a tow.
 
         Returns
@@ -76,7 +76,7 @@ class InstarFit(BayesianFit, Displayed):
         """
         return catches.crab_probabilities(self.samples, self._layout, self._averaged)
 
-    def numbers_by_tow(self, interval: float = 0.9) -> pd.DataFrame:
+    def numbers_by_tow(self, *, interval: float = 0.9) -> pd.DataFrame:
         """Return the crabs that each tow caught, raised for subsampling.
 
         Returns
@@ -89,8 +89,8 @@ class InstarFit(BayesianFit, Displayed):
 
     def totals(
         self,
-        interval: float = 0.9,
         *,
+        interval: float = 0.9,
         single_tow: SingleTow = "no-variance",
         empty_stratum: EmptyStratum = "omit",
     ) -> pd.DataFrame:
@@ -176,7 +176,7 @@ class InstarFit(BayesianFit, Displayed):
         """
         return separation(self._layout, self._averaged, self._measured)
 
-    def parameters(self, interval: float = 0.9) -> pd.DataFrame:
+    def parameters(self, *, interval: float = 0.9) -> pd.DataFrame:
         """Return the growth curve, the SDs and the other parameters that all tows share."""
         return self._parameter_table(list(self._monitored()), interval)  # type: ignore[arg-type]
 

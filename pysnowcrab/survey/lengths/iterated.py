@@ -46,6 +46,10 @@ def iterated_age_length_key(
         A sample has settled when no share changes by more than this in one iteration.
     iterations
         The most iterations. A sample that has not settled by then fails the check.
+
+    Returns
+    -------
+    AgeLengthKey
     """
     require_number("tolerance", tolerance, above=0, below=1)
     require_number("iterations", iterations, at_least=1, at_most=10_000_000, whole=True)

@@ -84,6 +84,10 @@ def fit_length_mixture(
         Replaces the default priors.
     method, engine, sampling, seed, progress
         How Stan is run.
+
+    Returns
+    -------
+    LengthMixtureFit
     """
     settings = LengthMixtureSettings(growth=growth, spread=spread, open_ends=open_ends)
     priors, on_curve = priors or LengthMixturePriors(), growth == "von-bertalanffy"

@@ -92,7 +92,17 @@ class LengthMixtureSettings:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class LengthMixtureFit(BayesianFit, Displayed):
-    """Length at age and age composition, with their uncertainty."""
+    """Length at age and age composition, with their uncertainty.
+
+    Attributes
+    ----------
+    settings, priors
+        The form of the model, and its priors.
+    tree
+        The draws, in ArviZ's groups with named dimensions.
+    run
+        Method, engine, seed and sampling settings.
+    """
 
     tree: xr.DataTree
     run: RunRecord

@@ -33,6 +33,10 @@ def age_length_key(
     class_width
         By default the spacing of the classes; for single animals, the precision of measurement,
         or the least multiple of it that gives about 150 classes at most.
+
+    Returns
+    -------
+    AgeLengthKey
     """
     counted, earlier_checks = lengths_and_checks(lengths, class_width)
     table = read_aged(aged)

@@ -98,6 +98,10 @@ def raise_lengths(
         ``"none"``: stop with an error.
     class_width
         The width of the length classes; see `age_length_key`.
+
+    Returns
+    -------
+    RaisedLengths
     """
     if not isinstance(substitute, Mapping):
         require_choice("substitute", substitute, ("same-year", "nearest-year", "none"))
