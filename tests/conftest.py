@@ -1,4 +1,7 @@
 import os
+import shutil
+import subprocess
+import sys
 
 # Tests run side by side, so threads inside BLAS would only compete.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -48,3 +51,48 @@ def crab_fit(made_once):
         sc.fit_cohort(crab_data(), engine="embedded", seed=1).save(path)
 
     return sc.load(made_once("crab_fit.nc", make))
+
+
+@pytest.fixture(scope="session")
+def quick_example():
+    """Copies an example into a folder, with short simulations and any ``old: new`` edits."""
+
+    def copy(name, folder, edits=None):
+        shutil.copytree(sc.example_folder(name), folder, dirs_exist_ok=True)
+        path = folder / "assessment.toml"
+        text = path.read_text(encoding="utf-8")
+        text = text.replace("[projection]", "[projection]\nsimulations = 300")
+        if "equilibrium = {" in text:
+            text = text.replace("equilibrium = {", "equilibrium = { simulations = 200,")
+        else:
+            text += "\n[reference_points.equilibrium]\nsimulations = 200\n"
+        for old, new in (edits or {}).items():
+            assert old in text
+            text = text.replace(old, new, 1)
+        path.write_text(text, encoding="utf-8")
+        return path
+
+    return copy
+
+
+@pytest.fixture(scope="session")
+def command():
+    """Runs the command line in a process of its own."""
+
+    def run(*arguments, **options):
+        line = [sys.executable, "-m", "pysnowcrab", *map(str, arguments)]
+        done = subprocess.run(line, capture_output=True, encoding="utf-8", **options)
+        assert "Traceback" not in done.stderr, done.stderr
+        return done
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def crab_results(made_once, command):
+    """The folder that ``pysnowcrab assess snow-crab`` writes."""
+
+    def make(path):
+        assert command("assess", "snow-crab", "--engine", "embedded", "--out", path).returncode == 0
+
+    return made_once("crab results", make)

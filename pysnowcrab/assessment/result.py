@@ -90,5 +90,5 @@ class Assessment(Findings, Displayed):
     def _describe(self) -> tuple[str, Mapping[str, object], pd.DataFrame | None]:
         from pysnowcrab.report.answers import answers
 
-        facts = {answer.question: answer.one_line() for answer in answers(self)}
+        facts = {answer.question.removesuffix("?"): answer.as_text() for answer in answers(self)}
         return self._heading.title("en"), facts, None

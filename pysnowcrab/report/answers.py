@@ -17,9 +17,9 @@ class Answer:
     details: tuple[str, ...]
     tone: Verdict | None = None
 
-    def one_line(self) -> str:
+    def as_text(self) -> str:
         """Return it all in English, for a terminal."""
-        return f"{self.headline}. {' '.join(self.details)}"
+        return "\n      ".join([self.headline, *self.details])
 
 
 def answers(found: Findings) -> list[Answer]:
@@ -36,7 +36,9 @@ def _interval(lower: float, upper: float) -> Message:
 
 
 def _percent(value: float) -> str:
-    """Round a chance, but never to a certainty that it is not."""
+    """Round a chance, but never to a certainty, or to an even chance, that it does not reach."""
+    if 49.5 <= value < 50:
+        return f"{min(value, 49.9):.1f}%"
     return ">99%" if 99.5 <= value < 100 else "<1%" if 0 < value < 0.5 else f"{value:.0f}%"
 
 

@@ -11,7 +11,7 @@ from pysnowcrab.core.messages import Message
 from pysnowcrab.report import plot
 from pysnowcrab.report.answers import answers
 from pysnowcrab.report.findings import Findings
-from pysnowcrab.report.language import Language
+from pysnowcrab.report.language import Language, label
 from pysnowcrab.report.page import Page
 from pysnowcrab.report.tables import alternative_prefix, is_tuned
 
@@ -171,7 +171,9 @@ def _reference_points(page: Page, found: Findings, tables: Tables) -> None:
         _figure(page, caption, plot.stock_recruit, curve, up_to=largest)
     parameters = tables["stock_recruit"]
     page.table(
-        Message("{curve}: a is in thousands of recruits per tonne", curve=curve.curve),
+        Message(
+            "{curve}: a is in thousands of recruits per tonne", curve=label(curve.curve, page.lang)
+        ),
         parameters
         if curve.draw_count > 1
         else parameters[["parameter", "mean"]].rename(columns={"mean": "value"}),
