@@ -29,6 +29,7 @@ from pysnowcrab.core.stock import UNITS, StockFit
 from pysnowcrab.io.limits import Limit, require_projection_within, require_within
 
 _KEPT = Limit(200_000_000, "values to keep", "Ask for fewer kept_paths, years or scenarios.")
+_WILDEST_CV = 5
 _KEPT_FOR_QUANTILES = 203
 
 
@@ -130,6 +131,7 @@ def project(
         *selectivity_checks(points, simulation.pattern.mean_selectivity),
         *_catch_checks(cut),
         *_points_checks(points),
+        *_tail_checks(summary),
     ]
     current = simulation.population.summary_f(simulation.pattern.current.mean(axis=0))
     forecast = Forecast(
@@ -238,6 +240,20 @@ def _checked_catches(given: Mapping[int, float] | None, first: int, last: int) -
         require_number("Each year of fixed_catch", year, at_least=first, at_most=last, whole=True)
         require_number(f"fixed_catch of {year}", tonnes, at_least=0)
     return {int(year): float(tonnes) for year, tonnes in (given or {}).items()}
+
+
+def _tail_checks(summary: xr.Dataset) -> list[Check]:
+    """Warn where a few runaway paths make the mean, as under a random walk in survival."""
+    spawners = summary.sel(quantity="spawning_biomass")
+    wild = (spawners["sd"] > _WILDEST_CV * spawners["mean"]).any("beta")
+    if not wild.any():
+        return []
+    finding = Message(
+        "From {year}, the mean spawning biomass of some scenarios rests on a few extreme paths.",
+        year=int(wild.idxmax()),
+    )
+    remedy = Message("For those years, use the medians and probabilities, not the means.")
+    return [Check(Message("Means of the forecast"), "warn", finding, remedy)]
 
 
 def _catch_checks(cut: Mapping[tuple[str, int], float]) -> list[Check]:

@@ -29,8 +29,8 @@ class Assessment(Findings, Displayed):
     stock
         What the advice starts from: the fit, or its bootstrap if the file asks for one.
     steps
-        Other results on the way, by name: ``instars``, ``age_length_key``, ``ridge_search``
-        and ``recovery_ban``.
+        Other results on the way, by name: ``instars``, ``age_length_key``, ``ridge_search``,
+        ``recovery_ban`` and ``predictive_check``.
     recruitment
         The stock-recruitment curve in use.
     points, adopted

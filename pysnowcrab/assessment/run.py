@@ -8,6 +8,7 @@ import pysnowcrab as sc
 from pysnowcrab.assessment.reading import read_specification
 from pysnowcrab.assessment.result import Assessment
 from pysnowcrab.assessment.sections import Fitted, Recruitment, StockFile
+from pysnowcrab.bayes.indices import IndexedFit
 from pysnowcrab.bayes.sampling import EngineName, Method
 from pysnowcrab.core.checks import Check, Checks, describe, warn_about
 from pysnowcrab.core.messages import Message
@@ -70,6 +71,9 @@ def assess(
         if diagnostics:
             options = {"folder": refit_folder, "seed": run["seed"], "progress": progress}
             parts["diagnostics"] = sc.diagnose(fitted.fit, **dict(file.diagnostics), **options)
+        elif isinstance(fitted.fit, IndexedFit):
+            # It needs no refit, and a converged misfit must not be reported as all clear.
+            parts["steps"]["predictive_check"] = sc.predictive_check(fitted.fit)
     checks = _gather_checks(parts, raised)
     warn_about(checks)
     return Assessment(

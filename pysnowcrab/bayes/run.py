@@ -12,6 +12,7 @@ from pysnowcrab.bayes.output import Inits, Job, Output
 from pysnowcrab.bayes.program import Program, bundled
 from pysnowcrab.bayes.sampling import EngineName, Method, Sampling, layered
 from pysnowcrab.core.errors import AssessmentWarning, EngineError, require_choice
+from pysnowcrab.core.progress import load_tqdm
 from pysnowcrab.core.seeds import generator, resolve_seed
 
 
@@ -39,6 +40,7 @@ class RunRecord:
 def choose_engine(engine: EngineName, program: Program) -> EngineName:
     """Turn ``"auto"`` into CmdStan if that can build the program, and otherwise embedded."""
     require_choice("engine", engine, get_args(EngineName))
+    load_tqdm()  # before cmdstanpy does, which would let its warning through
     if engine != "auto":
         return engine
     from pysnowcrab.bayes import cmdstan_install

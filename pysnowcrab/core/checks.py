@@ -69,8 +69,9 @@ class Checks(Displayed):
         return self._title(), {}, self.table()
 
     def _title(self) -> str:
+        count = len(self.checks)
         failed, warned = (sum(each.verdict == v for each in self) for v in ("fail", "warn"))
-        return f"{len(self.checks)} checks: {failed} failed, {warned} with a warning"
+        return f"{count} {'check' if count == 1 else 'checks'}: {failed} failed, {warned} with a warning"
 
     def __repr__(self) -> str:
         return "\n".join([self._title(), *(f"  [{c.verdict}] {describe(c)}" for c in self)])

@@ -10,11 +10,16 @@ def watched() -> bool:
     return "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
 
 
-def progress_bar(description: str, total: int | None, shown: bool = True) -> Any:
-    """Return a tqdm bar. It stays silent where nobody watches."""
+def load_tqdm() -> Any:
+    """Import tqdm quietly. Without ipywidgets it warns, but its text bar is enough."""
     with warnings.catch_warnings():
-        # Without ipywidgets tqdm warns, then falls back to a text bar, which is enough.
         warnings.simplefilter("ignore")
         from tqdm.auto import tqdm
 
-    return tqdm(desc=description, total=total, disable=not (shown and watched()), leave=False)
+    return tqdm
+
+
+def progress_bar(description: str, total: int | None, shown: bool = True) -> Any:
+    """Return a tqdm bar. It stays silent where nobody watches."""
+    silent = not (shown and watched())
+    return load_tqdm()(desc=description, total=total, disable=silent, leave=False)

@@ -115,7 +115,7 @@ def _trust(found: Findings) -> Answer:
     if found.model == "given-state":
         details.append(Message("The stock is taken as given; nothing was fitted."))
     elif found.diagnostics is None:
-        details.append(Message("Misfit and retrospective bias were not tested (--diagnostics)."))
+        details.append(Message("Retrospective bias and skill were not tested (--diagnostics)."))
     tone: Verdict = "fail" if counts["fail"] else "warn" if counts["warn"] else "pass"
     headline = {
         "fail": Message("No: checks failed"),

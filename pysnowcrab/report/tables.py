@@ -16,6 +16,7 @@ _OF_STEP = {
     "age_length_key": ("catch_at_age",),
     "ridge_search": ("table",),
     "recovery_ban": ("table",),
+    "predictive_check": ("table",),
 }
 
 

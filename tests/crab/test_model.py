@@ -174,3 +174,17 @@ def test_with_rates_of_one_no_crab_is_lost(numbers, maturing_11, maturing_12):
     # Instar 10 stands for one sex and feeds both.
     assert following.sum() == pytest.approx(numbers.sum() + numbers[2])
     assert (following[OLD_SHELL] >= numbers[OLD_SHELL]).all()
+
+
+@pytest.mark.parametrize(("step_sd", "warned"), [(0.05, False), (0.6, True)])
+def test_a_forecast_warns_when_runaway_paths_make_its_means(step_sd, warned):
+    fit = sc.fit_cohort(
+        simulated_data(),
+        settings=sc.CohortSettings(process_error="random-walk"),
+        priors=sc.CohortPriors(process_sd=f"lognormal({np.log(step_sd)}, 0.01)"),
+        sampling=BRIEF,
+        seed=1,
+    )
+    curve = sc.StockRecruit("hockey-stick", a=18, b=1500, sd=0.2)
+    forecast = sc.project(fit, curve, simulations=1200, seed=1)
+    assert ("Means of the forecast" in [check.name for check in forecast.check()]) == warned

@@ -78,7 +78,8 @@ def test_the_first_screen_agrees_with_the_tables(browser, crab_results):
     assert catch == f"{tables['mean_catch'].loc['0.8', '2026']:,.0f} t"
     chances = tables["prob_above_target"]["2036"].drop("current")
     assert beta == f"β = {max(map(float, chances.index[chances >= 50])):g}"
-    assert trust == "The checks passed"
+    # The report's model converges, but misses trends in the survey.
+    assert trust == "Read the warnings"
 
 
 def test_users_text_stays_text(browser, japanese_report):
