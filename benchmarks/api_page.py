@@ -6,7 +6,7 @@ from benchmarks.public_interface import arguments, commands, entries, public_obj
 PAGE = DOCS / "api.md"
 # Each topic's modules and its page of the manual. A name goes to the longest module that fits.
 _TOPICS = {
-    "Assessments": (("assessment", "examples", "loading"), None),
+    "Assessments": (("assessment", "examples", "loading"), "report.md"),
     "Input files": (("io",), "input-files.md"),
     "Surveys and instars": (("survey",), "instars.md"),
     "Lengths to ages": (("survey.lengths",), "lengths-to-ages.md"),

@@ -11,7 +11,7 @@ from pysnowcrab.advice.fishing import fishing_pattern
 from pysnowcrab.advice.population import Paths, for_paths, population_of
 from pysnowcrab.advice.recruitment.curve import StockRecruit
 from pysnowcrab.advice.recruitment.noise import Noise, RecruitmentNoise
-from pysnowcrab.core.checks import Check, Checks
+from pysnowcrab.core.checks import Check, Checks, Verdict
 from pysnowcrab.core.errors import InputError, require_number, require_type
 from pysnowcrab.core.messages import Message
 from pysnowcrab.core.seeds import generator, resolve_seed
@@ -136,23 +136,27 @@ class Simulation:
 
 
 def inherited_checks(*results: object) -> tuple[Check, ...]:
-    """Return a check that fails if a result which the advice rests on has failed one."""
-    failed = [
-        check.name
-        for result in results
-        if hasattr(result, "check")
-        for check in result.check()
-        if check.verdict == "fail"
-    ]
-    finding = Message("The fits that this rests on failed no check.")
+    """Return a check that carries any result's failure, and the stock's warnings, to the advice."""
+    found = [check for each in results if hasattr(each, "check") for check in each.check()]
+    failed = [check.name for check in found if check.verdict == "fail"]
+    stocks = [each for each in results if isinstance(each, StockFit)]
+    warned = [check.name for each in stocks for check in each.check() if check.verdict == "warn"]
     if failed:
         finding = Message(
             "The fits that this rests on failed {count} of their checks, such as: {name}.",
             count=len(failed),
             name=failed[0],
         )
+    elif warned:
+        finding = Message(
+            "The fits that this rests on failed no check, but have warnings, such as: {name}.",
+            name=warned[0],
+        )
+    else:
+        finding = Message("The fits that this rests on failed no check.")
     remedy = Message("Mend the fit first: its check() says how.")
-    return (Check(Message("Basis of the advice"), "fail" if failed else "pass", finding, remedy),)
+    verdict: Verdict = "fail" if failed else "warn" if warned else "pass"
+    return (Check(Message("Basis of the advice"), verdict, finding, remedy),)
 
 
 def _spread(count: int, paths: int) -> np.ndarray:

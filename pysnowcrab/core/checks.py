@@ -71,7 +71,8 @@ class Checks(Displayed):
     def _title(self) -> str:
         count = len(self.checks)
         failed, warned = (sum(each.verdict == v for each in self) for v in ("fail", "warn"))
-        return f"{count} {'check' if count == 1 else 'checks'}: {failed} failed, {warned} with a warning"
+        plural = "" if count == 1 else "s"
+        return f"{count} check{plural}: {failed} failed, {warned} with a warning"
 
     def __repr__(self) -> str:
         return "\n".join([self._title(), *(f"  [{c.verdict}] {describe(c)}" for c in self)])
