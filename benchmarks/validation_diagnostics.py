@@ -1,6 +1,6 @@
 """Calibration, detection of drift, and the crab model's alternatives on the real data.
 
-It takes about 45 CPU-minutes, and resumes from build/studies. Name parts to run only those.
+It takes about 50 CPU-minutes, and resumes from build/studies. Name parts to run only those.
 """
 
 import sys
@@ -19,7 +19,7 @@ from benchmarks.pages import DOCS, markdown_table, write_block
 PAGE = "validation/diagnostics.md"
 STOCKS = 100
 # The control for LOO only, which needs fewer.
-STEADY_WITH_PROCESS_ERROR = 50
+STEADY_WITH_PROCESS_ERROR = 30
 
 
 def out_of(hits):
@@ -81,7 +81,8 @@ def drift():
     write_block(PAGE, "drift", markdown_table(rows))
     rows = []
     for sd, name in names.items():
-        gaps = (fits[sd, "random-walk"]["elpd"] - fits[sd, "baseline"]["elpd"]).dropna()
+        both = pd.DataFrame({model: fits[sd, model]["elpd"] for model in MODELS}).dropna()
+        gaps = both["random-walk"] - both["baseline"]
         total = gaps.map(np.sum).to_numpy(float)
         clear = np.abs(total) > np.maximum(4, [2 * each.std() * len(each) ** 0.5 for each in gaps])
         rows.append(
