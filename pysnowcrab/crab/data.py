@@ -136,6 +136,8 @@ class CrabData(Displayed):
             name: old.where(old.isna(), new.reindex_like(old))
             for name, old in (("survey", self.survey), ("cpue", self.cpue))
         }
+        # The CVs stay, as they do in the replicated data.
+        changed["survey_se"] = self.survey_se * changed["survey"] / self.survey
         return replace(self, **changed, input_hashes={})
 
     def _to_dataset(self) -> xr.Dataset:

@@ -56,6 +56,14 @@ def test_tables_are_aligned_by_label():
     pd.testing.assert_frame_equal(shuffled.catch, data.catch)
 
 
+def test_replicated_surveys_keep_their_cvs():
+    real = crab_data()
+    data = sc.CrabData.read(real.survey, real.catch, survey_se=0.2 * real.survey)
+    doubled = data._with_indices(2 * data._indices(list(real.survey)))
+    pd.testing.assert_frame_equal(doubled.survey, 2 * real.survey)
+    pd.testing.assert_frame_equal(doubled.survey_se, 0.4 * real.survey)
+
+
 def test_holding_out_the_survey_keeps_the_catch():
     data = crab_data().without_indices_after(2021)
     assert data.survey.loc[2022:].isna().all(axis=None)
