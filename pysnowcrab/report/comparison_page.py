@@ -35,6 +35,12 @@ def comparison_page(
     page.table(
         Message("Recruitment, reference points, status and advice"), shown, headings=headings
     )
+    page.paragraph(
+        Message(
+            "Biomass and catch are in tonnes. Fmsy multiplies each assessment's own selectivity, "
+            "so it compares only where those agree."
+        )
+    )
     for quantity in SERIES:
         stocks = {name: _as_stock(quantity, tables[quantity]) for name, tables in series.items()}
         page.figure(quantity, label(quantity, lang), plot.trajectories, stocks, quantity)

@@ -150,8 +150,7 @@ class Page:
         template = _TEMPLATES.get_template("page.html")
         title = self._say(self.title)
         words = [{**block, "data": None} for block in self._blocks]
-        # Cutting the font takes a second, too long for the odd Japanese word of an English page.
-        font = embedded_font(f"{title}{words}" if self.lang == "ja" else title)
+        font = embedded_font(f"{title}{words}")
         html = template.render(title=title, lang=self.lang, blocks=self._blocks, font=font)
         path.write_bytes(html.encode("utf-8", "replace"))
         (path.parent / "figures").mkdir(exist_ok=True)
