@@ -29,8 +29,8 @@ _WITH_PROCESS_ERROR = Sampling(advi_family="meanfield")
 
 def fit_cohort(
     data: CrabData,
-    *,
     settings: CohortSettings | None = None,
+    *,
     priors: CohortPriors | None = None,
     method: Method = "nuts",
     engine: EngineName = "auto",

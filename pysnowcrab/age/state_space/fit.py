@@ -28,8 +28,8 @@ _OUTPUT = Limit(500_000_000, "values", "Ask for fewer draws, or pool the oldest 
 
 def fit_state_space(
     data: AgeData,
-    *,
     settings: StateSpaceSettings | None = None,
+    *,
     priors: StateSpacePriors | None = None,
     method: Method = "nuts",
     engine: EngineName = "auto",

@@ -42,8 +42,8 @@ _FULL_RANK = limits.Limit(5_000, "parameters for full-rank ADVI", 'Use advi_fami
 
 def fit_instars(
     samples: CrabSamples,
-    *,
     settings: InstarSettings | None = None,
+    *,
     priors: InstarPriors | None = None,
     method: Method = "advi",
     engine: EngineName = "auto",
