@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -10,7 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from pysnowcrab.bayes.output import Output
-from pysnowcrab.bayes.posterior import BayesianFit, label_draws
+from pysnowcrab.bayes.posterior import BayesianFit, label_draws, pool_chains
 from pysnowcrab.bayes.priors import Prior
 from pysnowcrab.bayes.sampling import MOST_DRAWS, Sampling, layered
 from pysnowcrab.core.display import Displayed
@@ -139,6 +140,10 @@ class IndexedFit(BayesianFit, ABC):
     @abstractmethod
     def trajectories(self) -> xr.Dataset:
         """The quantities of interest by draw and year."""
+
+    @cached_property
+    def _draws(self) -> xr.Dataset:
+        return self.tree["posterior"].to_dataset().map(pool_chains)
 
     @abstractmethod
     def _expected(self) -> xr.DataArray:

@@ -1,7 +1,8 @@
 """Priors, written as in Stan: ``"lognormal(0, 0.35)"``."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, fields
 from typing import Any, Literal
 
 import numpy as np
@@ -81,3 +82,20 @@ def parse_prior(setting: str, text: object, support: Support) -> Prior:
     require_number(f"prior {setting}: the first number", first, above=0 if shapes else None)
     require_number(f"prior {setting}: the second number", second, above=0)
     return Prior(family, first, second, support)
+
+
+def parse_priors(priors: Any, supports: Mapping[str, Support]) -> dict[str, Prior]:
+    """Read every prior of a dataclass. One that `supports` does not name is positive."""
+    names = [each.name for each in fields(priors) if each.name != "typical_indices"]
+    return {n: parse_prior(n, getattr(priors, n), supports.get(n, "positive")) for n in names}
+
+
+def require_typical_indices(given: object, known: Iterable[str] | None = None) -> None:
+    """Check the values that scale priors to the data, and their series if those are `known`."""
+    typical = {} if given is None else given
+    if not isinstance(typical, Mapping):
+        raise InputError(f"typical_indices maps series to values; got {typical!r}.")
+    for series, value in typical.items():
+        if known is not None:
+            require_choice("typical_indices", series, known)
+        require_number(f"typical_indices of {series}", value, above=0)

@@ -1,10 +1,9 @@
 """The priors of the cohort model."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
-from pysnowcrab.bayes.priors import Prior, Support, parse_prior
-from pysnowcrab.core.errors import InputError, require_choice, require_number
+from pysnowcrab.bayes.priors import Prior, Support, parse_priors, require_typical_indices
 from pysnowcrab.crab.stages import CPUE_SERIES, SURVEY_SERIES
 
 _SUPPORT: dict[str, Support] = {
@@ -78,13 +77,7 @@ class CohortPriors:
 
     def __post_init__(self) -> None:
         self._parsed()
-        typical = {} if self.typical_indices is None else self.typical_indices
-        if not isinstance(typical, Mapping):
-            raise InputError(f"typical_indices maps series to values; got {typical!r}.")
-        for series, value in typical.items():
-            require_choice("typical_indices", series, [*SURVEY_SERIES, *CPUE_SERIES])
-            require_number(f"typical_indices of {series}", value, above=0)
+        require_typical_indices(self.typical_indices, [*SURVEY_SERIES, *CPUE_SERIES])
 
     def _parsed(self) -> dict[str, Prior]:
-        names = [each.name for each in fields(self) if each.name != "typical_indices"]
-        return {n: parse_prior(n, getattr(self, n), _SUPPORT.get(n, "positive")) for n in names}
+        return parse_priors(self, _SUPPORT)

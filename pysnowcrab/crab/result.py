@@ -11,7 +11,6 @@ import pandas as pd
 import xarray as xr
 
 from pysnowcrab.bayes.indices import IndexedFit, Predictive, PriorTerm
-from pysnowcrab.bayes.posterior import pool_chains
 from pysnowcrab.bayes.run import RunRecord
 from pysnowcrab.core.checks import Checks
 from pysnowcrab.core.errors import InputError, require_choice
@@ -65,10 +64,6 @@ class CohortFit(IndexedFit, StockFit):
     @cached_property
     def _model(self) -> CohortModel:
         return CohortModel(self.data, self.settings, self.priors)
-
-    @cached_property
-    def _draws(self) -> xr.Dataset:
-        return self.tree["posterior"].to_dataset().map(pool_chains)
 
     @property
     def _numbers(self) -> np.ndarray:

@@ -4,11 +4,11 @@ from typing import Any
 
 import pandas as pd
 
+from pysnowcrab.advice.points import LEVELS
 from pysnowcrab.io.output import safe_file_name
 from pysnowcrab.report.findings import Findings
 
 SERIES = ("spawning_biomass", "biomass", "recruits", "fishing_mortality", "exploitation")
-LEVELS = ("target", "limit", "ban")
 _OF_STOCK = ("numbers", "numbers_at_age", "f_at_age")
 _OF_FIT = ("parameters", "index_fit", "index_parameters")
 _OF_STEP = {

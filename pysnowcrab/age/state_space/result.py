@@ -18,7 +18,6 @@ from pysnowcrab.age.state_space.settings import StateSpaceSettings
 from pysnowcrab.age.state_space.stan_input import PARAMETERS
 from pysnowcrab.age.stock import AgeHistory, AgeStock
 from pysnowcrab.bayes.indices import IndexedFit, Predictive, PriorTerm
-from pysnowcrab.bayes.posterior import pool_chains
 from pysnowcrab.bayes.run import RunRecord
 from pysnowcrab.core.checks import Checks
 from pysnowcrab.io.saved import Saved, save_tree
@@ -49,10 +48,6 @@ class StateSpaceFit(AgeStock, IndexedFit):
     @cached_property
     def _model(self) -> StateSpaceModel:
         return StateSpaceModel(self.data, self.settings, self.priors)
-
-    @cached_property
-    def _draws(self) -> xr.Dataset:
-        return self.tree["posterior"].to_dataset().map(pool_chains)
 
     @cached_property
     def _history(self) -> AgeHistory:
