@@ -4,11 +4,13 @@ from dataclasses import dataclass, fields, replace
 from typing import Literal
 
 from pysnowcrab.core.errors import require_choice, require_number, require_type
+from pysnowcrab.io.limits import Limit, require_within
 
 Method = Literal["nuts", "advi"]
 EngineName = Literal["auto", "embedded", "cmdstan"]
 
 MOST_DRAWS = 1_000_000
+_OUTPUT = Limit(500_000_000, "values in its draws", "Ask for fewer draws, or fit fewer years.")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -111,3 +113,8 @@ def layered(*layers: Sampling | None) -> Sampling:
         if layer is not None:
             result = replace(result, **_given(layer))
     return result
+
+
+def require_room(what: str, draws: int | None, values_per_draw: int) -> None:
+    """Refuse a run whose draws would not fit in memory, before it starts."""
+    require_within(_OUTPUT, (draws or 0) * values_per_draw, what)

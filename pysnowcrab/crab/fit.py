@@ -3,7 +3,7 @@
 from functools import partial
 
 from pysnowcrab.bayes.run import run_stan
-from pysnowcrab.bayes.sampling import EngineName, Method, Sampling, layered
+from pysnowcrab.bayes.sampling import EngineName, Method, Sampling, layered, require_room
 from pysnowcrab.core.checks import warn_about
 from pysnowcrab.core.errors import require_type
 from pysnowcrab.crab import stan_input
@@ -74,12 +74,15 @@ def fit_cohort(
     require_type("priors", priors, CohortPriors | None)
     model = CohortModel(data, settings or CohortSettings(), priors or CohortPriors())
     varying = model.settings.process_error != "none"
+    sampling = layered(_SAMPLING, _WITH_PROCESS_ERROR if varying else None, sampling)
+    # The program writes three values for each cell of a series, and up to two for a stage.
+    require_room("The cohort fit", sampling.draws, 5 * model.observed.size)
     output, record = run_stan(
         "cohort",
         stan_input.stan_data(model),
         method=method,
         engine=engine,
-        sampling=layered(_SAMPLING, _WITH_PROCESS_ERROR if varying else None, sampling),
+        sampling=sampling,
         seed=seed,
         inits=partial(stan_input.start, model),
         progress=progress,

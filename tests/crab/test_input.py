@@ -115,3 +115,8 @@ def test_likely_mix_ups_and_gaps_draw_a_warning():
     assert warnings_for(data, weight_g={"female_11_kuroko": 0.177}) == ["Units of weight"]
     assert warnings_for(data.without_indices_after(2023)) == ["Last year class"]
     assert warnings_for(data.until(2003)) == ["Soft-shell catch"]
+
+
+def test_more_draws_than_memory_holds_are_refused_before_the_fit():
+    with pytest.raises(sc.InputError, match=r"The cohort fit.*past the limit.*fewer draws"):
+        sc.fit_cohort(crab_data(), sampling=sc.Sampling(draws=1_000_000))

@@ -10,10 +10,9 @@ from pysnowcrab.age.state_space.priors import StateSpacePriors
 from pysnowcrab.age.state_space.result import StateSpaceFit
 from pysnowcrab.age.state_space.settings import StateSpaceSettings
 from pysnowcrab.bayes.run import run_stan
-from pysnowcrab.bayes.sampling import EngineName, Method, Sampling, layered
+from pysnowcrab.bayes.sampling import EngineName, Method, Sampling, layered, require_room
 from pysnowcrab.core.checks import warn_about
 from pysnowcrab.core.errors import require_type
-from pysnowcrab.io.limits import Limit, require_within
 
 _SAMPLING = Sampling(
     draws=6000,
@@ -23,7 +22,6 @@ _SAMPLING = Sampling(
     advi_step_size=0.1,
     advi_tolerance=0.002,
 )
-_OUTPUT = Limit(500_000_000, "values", "Ask for fewer draws, or pool the oldest ages.")
 
 
 def fit_state_space(
@@ -81,7 +79,7 @@ def fit_state_space(
     sampling = layered(_SAMPLING, sampling)
     # The program writes three values for each cell of a series, and five for each of an age.
     per_draw = 3 * model.observed.size + 5 * model.pooled.size
-    require_within(_OUTPUT, (sampling.draws or 0) * per_draw, "The state-space fit")
+    require_room("The state-space fit", sampling.draws, per_draw)
     output, record = run_stan(
         "state_space",
         stan_input.stan_data(model),
