@@ -147,7 +147,11 @@ class Population(ABC):
 
 def population_of(stock: StockFit, biology: Biology | None) -> Population:
     """Return a fitted stock as the advice sees it."""
-    require_type("stock", stock, StockFit)
+    if not isinstance(stock, StockFit):
+        raise InputError(
+            "stock must be a fitted stock, such as the result of fit_cohort or fit_vpa; got "
+            f"{type(stock).__name__}."
+        )
     require_type("biology", biology, Biology | None)
     if not hasattr(stock, "population"):
         raise InputError(f"A {type(stock).__name__} cannot be projected: it has no population().")

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from pysnowcrab.advice.assumptions import Biology, Fishing
@@ -23,7 +24,7 @@ from pysnowcrab.advice.recruitment.noise import RecruitmentNoise
 from pysnowcrab.advice.rules import HarvestRule, Rule, f_for_catch, f_of_rule
 from pysnowcrab.advice.simulation import Simulation, inherited_checks
 from pysnowcrab.core.checks import Check, Checks, warn_about
-from pysnowcrab.core.errors import InputError, require_number, require_type
+from pysnowcrab.core.errors import InputError, require_number
 from pysnowcrab.core.messages import Message
 from pysnowcrab.core.stock import UNITS, StockFit
 from pysnowcrab.io.limits import Limit, require_projection_within, require_within
@@ -41,7 +42,7 @@ def project(
     years: int = 12,
     points: Points | None = None,
     first_rule_year: int | None = None,
-    fixed_catch: Mapping[int, float] | None = None,
+    fixed_catch: Mapping[int, float] | pd.Series | None = None,
     biology: Biology | None = None,
     fishing: Fishing | None = None,
     noise: RecruitmentNoise | None = None,
@@ -67,7 +68,7 @@ def project(
     points
         What the probabilities are measured against. By default those of the `HarvestRule`.
     first_rule_year
-        Earlier years are fished at current F. By default the second projected year.
+        Earlier years are fished at current F. By default the second projected year, if any.
     fixed_catch
         Tonnes by year, which every scenario takes in place of its own F.
     biology, fishing
@@ -234,12 +235,14 @@ def _named_rules(rule: object) -> dict[str, Rule | None]:
     return {**{str(name): each for name, each in rule.items()}, CURRENT: None}
 
 
-def _checked_catches(given: Mapping[int, float] | None, first: int, last: int) -> dict[int, float]:
-    require_type("fixed_catch", given, Mapping | None)
-    for year, tonnes in (given or {}).items():
+def _checked_catches(given: object, first: int, last: int) -> dict[int, float]:
+    given = {} if given is None else given
+    if not isinstance(given, Mapping | pd.Series):
+        raise InputError(f"fixed_catch is tonnes by year, such as {{{first}: 500}}; got {given!r}.")
+    for year, tonnes in given.items():
         require_number("Each year of fixed_catch", year, at_least=first, at_most=last, whole=True)
         require_number(f"fixed_catch of {year}", tonnes, at_least=0)
-    return {int(year): float(tonnes) for year, tonnes in (given or {}).items()}
+    return {int(year): float(tonnes) for year, tonnes in given.items()}
 
 
 def _tail_checks(summary: xr.Dataset) -> list[Check]:

@@ -46,7 +46,8 @@ class StockState:
 
     def f_for_catch(self, tonnes: ArrayLike) -> np.ndarray:
         """Return the F that takes this catch, or at most 99% of all that could be caught."""
-        return f_for_catch(self._paths, self._selectivity, np.asarray(tonnes, dtype=float))[0]
+        wanted = _by_path("catch", tonnes, self.year, len(self.biomass))
+        return f_for_catch(self._paths, self._selectivity, wanted)[0]
 
 
 Rule = Callable[[StockState], ArrayLike]
@@ -131,7 +132,8 @@ def f_of_rule(
 
     def wanted(spawners: np.ndarray) -> np.ndarray:
         shown = (spawners.copy(), biomass.copy(), previous_catch.copy())
-        return _checked_f(rule(StockState(year, *shown, paths, selectivity)), year, len(spawners))
+        f = _called(rule, StockState(year, *shown, paths, selectivity))
+        return _by_path("F", f, year, len(spawners))
 
     first, exposed = wanted(paths.spawners), population.f_before_spawning(selectivity)
     if exposed is None:
@@ -151,17 +153,32 @@ def f_for_catch(
     return solve_rising(lambda f: paths.catch(f * selectivity) - taken, guess), most < tonnes
 
 
-def _checked_f(given: ArrayLike, year: int, paths: int) -> np.ndarray:
+def _called(rule: Rule, state: StockState) -> ArrayLike:
     try:
-        f = np.broadcast_to(np.asarray(given, dtype=float), paths)
+        return rule(state)
+    except ValueError as error:
+        # The usual slip: a rule written for one stock, with if, min or max.
+        if "truth value of an array" not in str(error):
+            raise
+        raise InputError(
+            "A rule gets arrays, with one value for each path, so it cannot use if, min or max on "
+            "them. Use numpy.where, numpy.minimum or numpy.maximum."
+        ) from error
+
+
+def _by_path(what: str, given: ArrayLike, year: int, paths: int) -> np.ndarray:
+    """Check an F or a catch that a rule gave, and return one value for each path."""
+    try:
+        values = np.broadcast_to(np.asarray(given, dtype=float), paths)
     except (TypeError, ValueError):
         raise InputError(
-            f"A rule must return one F, or one for each of the {paths:,} paths. In {year} it "
-            f"returned a {type(given).__name__} of shape {np.shape(given)}."
+            f"A rule must give one {what}, or one for each of the {paths:,} paths. In {year} it "
+            f"gave a {type(given).__name__} of shape {np.shape(given)}."
         ) from None
-    if not (usable := np.isfinite(f) & (f >= 0)).all():
+    if not (usable := np.isfinite(values) & (values >= 0)).all():
+        found = None if given is None else values[~usable][0]
         raise InputError(
-            f"A rule returned F = {f[~usable][0]} in {year}. F must be a number from zero up; "
+            f"A rule gave {what} = {found} in {year}. It must be a number from zero up; "
             "numpy.clip keeps it so."
         )
-    return f
+    return values

@@ -3,7 +3,7 @@
 import difflib
 import math
 import numbers
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from typing import Any, get_args
 
 
@@ -32,7 +32,8 @@ def suggest(name: object, known: Iterable[object]) -> str:
 def require_choice(setting: str, value: object, choices: Iterable[object]) -> None:
     """Raise an InputError unless `value` is one of `choices`."""
     allowed = list(choices)
-    if value not in allowed:
+    # An array cannot be compared with the choices.
+    if not isinstance(value, Hashable) or value not in allowed:
         raise InputError(f"{setting}: {value!r} is not known. {suggest(value, allowed)}")
 
 

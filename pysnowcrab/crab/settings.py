@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
+import pandas as pd
 
 from pysnowcrab.core.errors import InputError, require_choice, require_number
 from pysnowcrab.crab.stages import FISHERIES, OLD_SHELL, SOFT_FISHERIES, STAGES
@@ -82,6 +83,7 @@ class CohortSettings:
             require_choice(name, getattr(self, name), (True, False))
         for name, defaults in (("weight_g", _WEIGHT_G), ("months_to_fishing", _MONTHS_TO_FISHING)):
             given = getattr(self, name)
+            given = given.to_dict() if isinstance(given, pd.Series) else given
             if not isinstance(given, Mapping):
                 raise InputError(f"{name} is given by fishery, such as {defaults}; got {given!r}.")
             for fishery in given:
