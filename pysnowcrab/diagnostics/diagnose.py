@@ -8,11 +8,13 @@ from typing import Any
 
 import pandas as pd
 
+from pysnowcrab.age.printed import PrintedStock
 from pysnowcrab.bayes.indices import IndexedFit
 from pysnowcrab.bayes.sampling import Sampling
 from pysnowcrab.core.checks import Checks
 from pysnowcrab.core.display import Displayed
 from pysnowcrab.core.errors import InputError, require_number
+from pysnowcrab.core.seeds import resolve_seed
 from pysnowcrab.core.stock import StockFit
 from pysnowcrab.diagnostics.applies import require_stock
 from pysnowcrab.diagnostics.cross_validation import Loo, loo
@@ -120,7 +122,7 @@ def diagnose(
     Parameters
     ----------
     fit
-        A cohort, state-space or VPA fit.
+        A cohort, state-space or VPA fit. To a stock from `stock_from_state` none applies.
     peels
         For the retrospective and the hindcast. A series too short for them gets fewer.
     horizon
@@ -139,6 +141,9 @@ def diagnose(
     AssessmentWarning
         For each check that did not pass.
     """
+    if isinstance(fit, PrintedStock):
+        why = "The stock is taken as given; nothing was fitted."
+        return Diagnostics(skipped=dict.fromkeys(_TABLES, why), seed=resolve_seed(seed))
     # A mistake in these must be raised, not taken for a diagnostic that does not apply.
     require_stock(fit, "diagnose")
     require_number("peels", peels, at_least=1, whole=True)

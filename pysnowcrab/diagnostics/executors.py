@@ -2,16 +2,14 @@
 
 import multiprocessing
 import signal
-import sys
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
 from contextlib import contextmanager
-from functools import cache
 from importlib import import_module
 from typing import Any, Protocol
 
-from pysnowcrab.core.errors import EngineError, InputError, require_number
+from pysnowcrab.core.errors import InputError, require_number
 
 # A worker whose parent was killed leaves by itself after this long.
 _IDLE_SECONDS = 120
@@ -118,25 +116,15 @@ def _process_count(executor: Any, quick: bool) -> int:
     return int(executor)
 
 
-@cache
-def _load_engine() -> None:
-    if "stanli" in sys.modules:
-        raise EngineError(
-            "Another thread of this worker has loaded the embedded engine. Restart the workers."
-        )
-    import_module("stanli")
-
-
 def where_engine_can_run(work: Callable[[], Any]) -> Any:
     """Return ``work()``, which samples with the embedded engine, whichever thread asks.
 
-    stanli runs a lone chain on the calling thread, and crashes unless that thread loaded it.
+    The engine refuses every thread but the one that loaded it, so the work is taken to that one.
     """
     if threading.current_thread() is threading.main_thread():
         return work()
     if multiprocessing.current_process().daemon:
         # A Dask worker, which may not have children. One thread does all its sampling.
-        _ENGINE_THREAD.submit(_load_engine).result()
         return _ENGINE_THREAD.submit(work).result()
     child = LocalProcesses(1)
     try:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -18,7 +18,7 @@ from pysnowcrab.core.messages import Message
 from pysnowcrab.core.stock import StockFit
 from pysnowcrab.diagnostics.applies import require_stock
 from pysnowcrab.diagnostics.executors import Where
-from pysnowcrab.diagnostics.predictive import POOLED
+from pysnowcrab.diagnostics.predictive import POOLED, series_name
 from pysnowcrab.diagnostics.refits import RefitStudy, run_refits
 from pysnowcrab.diagnostics.refitter import Refitter, peel_years
 from pysnowcrab.diagnostics.store import Folder
@@ -52,12 +52,7 @@ class Hindcast(RefitStudy):
         return self._observed.copy()
 
     def predictions(self, *, interval: float = 0.9) -> pd.DataFrame:
-        """Return each prediction.
-
-        Parameters
-        ----------
-        interval
-            The probability inside the predictive interval. A VPA has none.
+        """Return each prediction, with its predictive `interval`. A VPA has none.
 
         Returns
         -------
@@ -66,32 +61,36 @@ class Hindcast(RefitStudy):
             observed, naive (the last value seen), predicted (the median), lower and upper. The
             last three are blank where the refit failed.
         """
-        ends, table = interval_ends(interval), self._held_out
-        values = np.full((len(table), 3), np.nan)
+        medians, quantiles = self._predicted
+        lower, upper = np.quantile(quantiles, interval_ends(interval), axis=0)
+        table = self._held_out.assign(predicted=medians, lower=lower, upper=upper)
+        table.attrs = {"interval": interval}
+        return table
+
+    @cached_property
+    def _predicted(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each held-out value's median, and its quantiles by (probability, value)."""
+        table = self._held_out
+        medians = np.full(len(table), np.nan)
+        quantiles = np.full((len(PROBABILITIES), len(table)), np.nan)
         for peel, summary in self._refits.summaries.items():
             rows = table[table["peel"] == peel]
             whole = summary.reindex({n: rows[n].unique() for n in ("series", "year")})
             cells = whole.sel({n: xr.DataArray(rows[n].to_numpy()) for n in ("series", "year")})
-            values[rows.index, 0] = cells["predicted"]
+            medians[rows.index] = cells["predicted"]
             if "quantiles" in cells:
-                values[rows.index, 1:] = np.quantile(cells["quantiles"], ends, axis=0).T
-        table = table.join(pd.DataFrame(values, columns=["predicted", "lower", "upper"]))
-        table.attrs = {"interval": interval}
-        return table
+                quantiles[:, rows.index] = cells["quantiles"]
+        return medians, quantiles
 
     def table(self, *, interval: float = 0.9) -> pd.DataFrame:
         """Return the skill by series and horizon; the series ``all`` pools the others.
-
-        Parameters
-        ----------
-        interval
-            The probability inside the predictive interval. A VPA has none.
 
         Returns
         -------
         pandas.DataFrame
             Columns series, horizon, predictions, mae and naive_mae (mean absolute errors of
-            logs), mase (their ratio), coverage, and width (the mean log of upper over lower).
+            logs), mase (their ratio), and of the predictive `interval` its coverage and its width
+            (the mean log of upper over lower).
         """
         made = self.predictions(interval=interval).dropna(subset="predicted")
         observed, lower, upper = made["observed"], made["lower"], made["upper"]
@@ -214,7 +213,7 @@ def index_values(fit: Any) -> pd.DataFrame:
     kept = (table["observed"] > 0) & (table["year"] <= fit.data.years[-1])
     if hasattr(fit.data, "indices"):
         kept &= table["series"].isin(list(fit.data.indices))
-    return table[kept]
+    return table[kept].assign(series=lambda rows: rows["series"].map(series_name))
 
 
 def held_out_values(
@@ -236,7 +235,7 @@ def _predictions(fit: Any, after: int) -> xr.Dataset:
     later = {"year": slice(after + 1, None)}
     if not isinstance(fit, IndexedFit):
         fitted = fit.index_fit().pivot(index="series", columns="year", values="fitted")
-        labels = {"series": fitted.index.tolist(), "year": fitted.columns.to_numpy()}
+        labels = {"series": [*map(series_name, fitted.index)], "year": fitted.columns.to_numpy()}
         return xr.Dataset({"predicted": xr.DataArray(fitted.to_numpy(), labels)}).sel(later)
     replicated = fit.posterior_predictive().replicated.sel(later)
     quantiles = np.quantile(replicated.to_numpy(), PROBABILITIES, axis=0)
@@ -245,4 +244,5 @@ def _predictions(fit: Any, after: int) -> xr.Dataset:
         "predicted": (replicated.dims[1:], middle),
         "quantiles": (replicated.dims, quantiles),
     }
-    return xr.Dataset(variables, {n: replicated[n].to_numpy() for n in ("series", "year")})
+    series = [*map(series_name, replicated["series"].to_numpy().tolist())]
+    return xr.Dataset(variables, {"series": series, "year": replicated["year"].to_numpy()})

@@ -97,6 +97,11 @@ class PredictiveCheck(Displayed):
         return "Posterior predictive check: the most extreme tests", facts, extreme
 
 
+def series_name(name: str) -> str:
+    """Keep an index that its owner called ``all`` apart from the rows that pool the series."""
+    return f"{name} (index)" if name == POOLED else name
+
+
 def predictive_check(fit: IndexedFit) -> PredictiveCheck:
     """Test each series' residuals for spread, trend and autocorrelation against replicated data.
 
@@ -136,7 +141,7 @@ def compare_residuals(predictive: Predictive) -> PredictiveCheck:
         )
         residuals = np.log([observed[seen] / expected, replicated / expected])
         for statistic, values in statistics(residuals, years[seen]).items():
-            labels.append((series, statistic))
+            labels.append((series_name(series), statistic))
             pairs.append(values)
     if not labels:
         raise InputError(f"A predictive check needs a series with {FEWEST_VALUES} values or more.")

@@ -40,19 +40,20 @@ class SelfTest(SimulationStudy):
         if errors.empty:
             return Checks((refits,))
         high, bias = int((errors > 0).sum()), float(errors.median())
-        biased = abs(bias) > BIAS_LIMIT and binomtest(high, len(errors)).pvalue < 0.05
+        p = float(binomtest(high, len(errors)).pvalue)
         finding = Message(
             "The last spawning biomass has a median error of {bias:+.1%}, and is too high in "
-            "{high} of {count} simulations.",
+            "{high} of {count} simulations (sign test, p = {p:.2g}).",
             bias=bias,
             high=high,
             count=len(errors),
+            p=p,
         )
         remedy = Message(
             "The model misses its own simulated stock. Look for parameters that the data do not "
             "determine, or for a prior that pulls them."
         )
-        verdict: Any = "warn" if biased else "pass"
+        verdict: Any = "warn" if abs(bias) > BIAS_LIMIT and p < 0.05 else "pass"
         return Checks((refits, Check(Message("Self-test"), verdict, finding, remedy)))
 
     def _describe(self) -> tuple[str, Mapping[str, object], pd.DataFrame | None]:

@@ -4,7 +4,7 @@ import signal
 import threading
 import warnings
 from collections.abc import Callable, Generator, Iterator, Mapping
-from concurrent.futures import FIRST_COMPLETED, Executor, wait
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, wait
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from functools import partial
@@ -15,7 +15,7 @@ import xarray as xr
 
 from pysnowcrab.core.checks import Check
 from pysnowcrab.core.display import Displayed
-from pysnowcrab.core.errors import AssessmentWarning
+from pysnowcrab.core.errors import AssessmentWarning, EngineError, InputError
 from pysnowcrab.core.messages import Message
 from pysnowcrab.core.progress import progress_bar
 from pysnowcrab.diagnostics.executors import Where, opened, where_engine_can_run
@@ -50,10 +50,12 @@ class Refits:
 
     summaries: Mapping[int, xr.Dataset]
     table: pd.DataFrame
+    # As it was worded: a table would keep a Message as plain text.
+    first_failure: str = ""
 
     def check(self, name: str) -> Check:
         """Return the check that every refit ran and converged."""
-        status, problems = self.table["status"], self.table["problem"]
+        status = self.table["status"]
         counts = {each: int((status == each).sum()) for each in ("failed", "unconverged")}
         finding = Message(
             "Of {total} refits, {failed} failed and are left out, and {unconverged} did not "
@@ -61,12 +63,15 @@ class Refits:
             total=len(status),
             **counts,
         )
+        if not any(counts.values()):
+            return Check(name, "pass", Message("All {total} converged.", total=len(status)))
         if counts["failed"]:
-            first = problems[status == "failed"].iloc[0]
-            remedy = Message("See refits(). The first failure: {problem}", problem=first)
+            remedy = Message(
+                "See the table of refits. The first failure: {problem}", problem=self.first_failure
+            )
         else:
-            remedy = Message("See refits(). For a Bayesian fit, give the refits longer sampling.")
-        return Check(name, "warn" if any(counts.values()) else "pass", finding, remedy)
+            remedy = Message("See the table of refits. If Bayesian, give them longer sampling.")
+        return Check(name, "warn", finding, remedy)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -117,9 +122,8 @@ def run_refits(
     rows = [{"status": "failed", "problem": o} if isinstance(o, str) else o.attrs for o in ordered]
     table = pd.DataFrame(rows, pd.Index(list(tasks), name=label), _COLUMNS)
     table = table.astype(dict.fromkeys(_COLUMNS[1:4], float)).reset_index()
-    return Refits(
-        {n: o for n, o in zip(tasks, ordered, strict=True) if not isinstance(o, str)}, table
-    )
+    summaries = {n: o for n, o in zip(tasks, ordered, strict=True) if not isinstance(o, str)}
+    return Refits(summaries, table, next((o for o in ordered if isinstance(o, str)), ""))
 
 
 @contextmanager
@@ -193,5 +197,15 @@ def _summary(task: Task) -> xr.Dataset:
         return task.summarise(fit).assign_attrs(convergence(fit))
 
 
-def _problem(error: Exception) -> str:
-    return f"{type(error).__name__}: {' '.join(str(error).split())}"
+def _problem(error: Exception) -> Message:
+    """Say what stopped a refit, in words that a report can translate, and quote the error."""
+    if error.args and isinstance(error.args[0], Message):
+        return error.args[0]
+    said = " ".join(str(error).split())
+    if isinstance(error, InputError):
+        return Message("The model cannot be fitted to this refit's data. {said}", said=said)
+    if isinstance(error, EngineError):
+        return Message("The Stan engine gave no result. {said}", said=said)
+    if isinstance(error, BrokenExecutor):
+        return Message("Its worker process died, perhaps for lack of memory.")
+    return Message("It stopped on an error. {kind}: {said}", kind=type(error).__name__, said=said)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -54,17 +55,22 @@ class SimulationStudy(RefitStudy):
             Columns simulation, quantity, year, true, mean, median, lower, upper and rank (the
             share of the posterior below the truth). A VPA has no interval and no rank.
         """
-        tables = [pd.DataFrame()]
-        for number, summary in self._refits.summaries.items():
-            table, truth = interval_table(summary, interval), self._truth.sel(simulation=number)
-            table.insert(0, "simulation", number)
-            table.insert(3, "true", truth.to_numpy().ravel())
-            table["rank"] = _ranks(summary["quantiles"].to_numpy(), truth.to_numpy()).ravel()
-            table.loc[table["rank"].isna(), ["lower", "upper"]] = np.nan
-            tables.append(table)
-        numbers = ["true", "mean", "median", "lower", "upper", "rank"]
-        table = pd.concat(tables[1:] or tables, ignore_index=True)
-        return table.reindex(columns=["simulation", "quantity", "year", *numbers])
+        columns = ["simulation", "quantity", "year", "true", "mean", "median", "lower", "upper"]
+        if not self._refits.summaries:
+            return pd.DataFrame().reindex(columns=[*columns, "rank"])
+        found = self._stacked
+        truth = self._truth.sel(simulation=found["simulation"]).to_numpy()
+        ranks = _ranks(found["quantiles"].to_numpy(), truth).ravel()
+        table = interval_table(found, interval).assign(true=truth.ravel())[columns]
+        table.loc[np.isnan(ranks), ["lower", "upper"]] = np.nan
+        return table.assign(rank=ranks)
+
+    @cached_property
+    def _stacked(self) -> xr.Dataset:
+        """The refits that gave a result, by (draw, simulation, quantity, year)."""
+        summaries = self._refits.summaries
+        numbers = pd.Index(list(summaries), name="simulation")
+        return xr.concat(list(summaries.values()), numbers).transpose("draw", ...)
 
     def by_year(self, *, interval: float = 0.9) -> pd.DataFrame:
         """Return the relative errors of the medians, and coverage, over the simulations.

@@ -18,8 +18,10 @@ from hypothesis import strategies as st
 
 import pysnowcrab as sc
 from pysnowcrab.core.checks import Checks
+from pysnowcrab.core.messages import Message
 from pysnowcrab.diagnostics.refits import Task, run_refits
 from pysnowcrab.diagnostics.store import fingerprint
+from pysnowcrab.report.language import translate
 
 
 @pytest.fixture(scope="module")
@@ -77,6 +79,8 @@ class Trivial:
     def __init__(self, fate):
         if fate == "error":
             raise sc.EngineError("no\nresult")
+        if fate == "worded":
+            raise sc.InputError(Message("Checks"))
         if fate == "crash":
             os._exit(1)
 
@@ -100,11 +104,17 @@ def run(fates, **options):
 def test_an_error_or_a_crashed_worker_costs_only_its_own_refit():
     refits = run(["crash", "error", "fine", "fine"], executor=2)
     assert list(refits.table["status"]) == ["failed", "failed", "converged", "converged"]
-    assert refits.table["problem"][1] == "EngineError: no result"
+    assert refits.table["problem"][1] == "The Stan engine gave no result. no result"
     assert list(refits.summaries) == [3, 4]
     check = refits.check("Refits")
     assert check.verdict == "warn"
     assert "2 failed" in check.finding
+    assert translate(check.remedy, "ja").endswith("メモリ不足の可能性があります。")
+
+
+def test_an_error_that_is_a_message_is_translated_whole():
+    remedy = run(["worded"], executor=1).check("Refits").remedy
+    assert translate(remedy, "ja").endswith("最初の失敗\uff1a診断項目")
 
 
 def test_failed_and_damaged_refits_are_tried_again(tmp_path, counting):

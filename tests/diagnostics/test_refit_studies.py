@@ -119,6 +119,16 @@ def test_a_hindcast_never_sees_the_values_that_it_predicts(small_fit, hasty, fis
         assert list(one) == list(other)
 
 
+def test_an_index_called_all_is_not_taken_for_the_pool(fish, vpa):
+    indices = dict(fish.data.indices)
+    indices["all"] = replace(indices.pop("spawners"), name="all")
+    renamed = sc.hindcast(sc.fit_vpa(replace(fish.data, indices=indices)), peels=2).mase
+    usual = sc.hindcast(vpa, peels=2).mase
+    assert (renamed["all"], renamed["all (index)"]) == pytest.approx(
+        (usual["all"], usual["spawners"]), rel=1e-4
+    )
+
+
 def test_a_true_crab_model_beats_the_last_value_and_its_intervals_cover(small_fit):
     sampling = sc.Sampling(chains=1, warmup=100, draws=200, max_tree_depth=6)
     table = sc.hindcast(small_fit, peels=3, sampling=sampling, executor=1).table()
@@ -196,6 +206,12 @@ def test_an_untuned_vpa_of_few_years_gets_a_short_retrospective_only():
     assert 0 < len(found.retrospective.refits()) < 5
     assert "untuned" in found.skipped["hindcast"]
     assert "untuned" in found.skipped["self_test"]
+
+
+def test_a_given_state_skips_every_diagnostic(quick_example, tmp_path):
+    result = sc.assess(quick_example("atka-mackerel", tmp_path), diagnostics=True)
+    assert len(result.diagnostics.skipped) == 6
+    assert result.summary()["mohn_rho"] is None
 
 
 def test_diagnose_gives_a_state_space_fit_everything_and_keeps_its_catch_at_age(hasty):

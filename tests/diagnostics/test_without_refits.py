@@ -86,6 +86,15 @@ def test_a_short_series_is_listed_as_untested():
         compare_residuals(known_model(errors[:1], rng))
 
 
+def test_a_series_called_all_has_tests_of_its_own():
+    rng = np.random.default_rng(3)
+    model = known_model(rng.normal(size=(2, 10)), rng)
+    parts = ("observed", "expected", "replicated")
+    named = {name: getattr(model, name).assign_coords(series=["all", "b"]) for name in parts}
+    table = compare_residuals(replace(model, **named)).table()
+    assert table["series"].value_counts().to_dict() == {"all": 3, "all (index)": 3, "b": 3}
+
+
 def test_the_reports_model_misfits_the_real_crab_data(crab_fit):
     with pytest.warns(sc.AssessmentWarning, match="Predictive check"):
         table = sc.predictive_check(crab_fit).table()
