@@ -76,17 +76,18 @@ class Comparison(Displayed):
         from pysnowcrab.report.comparison_page import comparison_page
 
         require_language(lang)
-        if (Path(folder) / "summary.json").exists():
+        folder = Path(folder).expanduser()
+        if (folder / "summary.json").exists():
             raise InputError(f"{folder} holds an assessment. Write the comparison elsewhere.")
         page = comparison_page(self.table(), self._series, self._summaries, lang)
         tables = {"comparison": self.table()} | {name: self.trajectories(name) for name in SERIES}
-        with staged_folder(folder) as stage:
+        with staged_folder(folder, "comparison") as stage:
             page.write(stage / "comparison.html")
             (stage / "tables").mkdir()
             for name, table in tables.items():
                 write_csv(table, stage / "tables" / f"{name}.csv")
             write_workbook(tables, stage / "tables.xlsx")
-        return Path(folder) / "comparison.html"
+        return folder / "comparison.html"
 
     def _describe(self) -> tuple[str, Mapping[str, object], pd.DataFrame | None]:
         return "Comparison of assessments", {}, self.table()
@@ -114,7 +115,7 @@ def compare_assessments(assessments: Mapping[str, Assessment | str | os.PathLike
             summaries[str(name)] = each.summary()
             series[str(name)] = {quantity: getattr(each.stock, quantity)() for quantity in SERIES}
         else:
-            summaries[str(name)], series[str(name)] = _read_results(Path(each))
+            summaries[str(name)], series[str(name)] = _read_results(Path(each).expanduser())
     return Comparison(summaries, series)
 
 

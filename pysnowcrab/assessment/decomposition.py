@@ -12,7 +12,7 @@ def write_all(fit: sc.InstarFit, folder: str | os.PathLike, lang: Language, **ra
     """Write the mixture's tables, its checks, its figures and the fit itself."""
     checks = fit.check().table().map(lambda text: translate(text, lang))
     checks["verdict"] = [label(verdict, lang) for verdict in checks["verdict"]]
-    with staged_folder(folder) as stage:
+    with staged_folder(folder, "decomposition") as stage:
         sc.write_decomposition(fit, stage, **raising)
         write_csv(checks, stage / "checks.csv")
         fit.save(stage / "fit.nc")

@@ -76,7 +76,7 @@ class Assessment(Findings, Displayed):
         require_language(lang)
         tables, summary = self.tables(), self.summary()
         page = assessment_page(self, tables, summary, lang)
-        with staged_folder(folder) as stage:
+        with staged_folder(folder, "assessment") as stage:
             page.write(stage / "report.html")
             text = json.dumps(summary, indent=2, allow_nan=False)
             (stage / "summary.json").write_text(text + "\n", encoding="utf-8")
@@ -85,7 +85,7 @@ class Assessment(Findings, Displayed):
                 write_csv(table, stage / "tables" / f"{name}.csv")
             write_workbook(tables, stage / "tables.xlsx")
             self.stock.save(stage / "fit.nc")  # type: ignore[attr-defined]
-        return Path(folder) / "report.html"
+        return Path(folder).expanduser() / "report.html"
 
     def _describe(self) -> tuple[str, Mapping[str, object], pd.DataFrame | None]:
         from pysnowcrab.report.answers import answers

@@ -1,8 +1,8 @@
 """Replaces the results in a folder all together, or not at all.
 
 Files cannot be moved in one step. So the earlier results are first linked into a folder of their
-own, and a notice is left beside them; both go once the new results are in place. The next run
-undoes a replacement that a kill cut short.
+own, in plain sight and with a notice; both go once the new results are in place. A request to end
+the process waits for that. The next run undoes a replacement that a forced kill cut short.
 """
 
 import hashlib
@@ -10,7 +10,9 @@ import itertools
 import json
 import os
 import shutil
+import signal
 import tempfile
+import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -23,20 +25,21 @@ from pysnowcrab.io.atomic import FULL_DISK, atomic_file, explained, flush_to_dis
 
 STATE = ".pysnowcrab"
 NOTICE = "INCOMPLETE-pysnowcrab.txt"
-EARLIER = "earlier-results"
+EARLIER = "EARLIER-RESULTS-pysnowcrab"
 
 _NOTICE_TEXT = f"""\
 A run of pysnowcrab was stopped while it replaced the results in this folder. Do not use them.
-The earlier results are whole in {STATE}/{EARLIER}. The next run here puts them back first.
+The earlier results are whole in the folder {EARLIER}.
+The next run here puts them back first.
 """
 
 
 @contextmanager
-def staged_folder(folder: str | os.PathLike[str]) -> Iterator[Path]:
+def staged_folder(folder: str | os.PathLike[str], kind: str = "results") -> Iterator[Path]:
     """Give a staging folder, whose files are moved into `folder` if the block ends well.
 
-    Files of an earlier run that this one does not write again are removed. No other file is
-    lost: one that is in the way, or a result that was edited, is renamed ``NAME.earlier.EXT``.
+    Files of an earlier run of this `kind` that are not written again are removed. No other file
+    is lost: one that is in the way, or a result that was edited, is renamed ``NAME.earlier.EXT``.
     """
     folder = Path(folder).expanduser()
     state = folder / STATE
@@ -59,15 +62,34 @@ def staged_folder(folder: str | os.PathLike[str]) -> Iterator[Path]:
             if error.errno in FULL_DISK:
                 raise output_error(folder, error) from error
             raise
-        with explained(folder), FileLock(state / "lock"):
+        with explained(folder), FileLock(state / "lock"), _uninterrupted():
             _undo(folder)
             try:
-                _replace(folder, stage)
+                _replace(folder, stage, state / f"{kind}.json")
             finally:
                 _undo(folder)
     finally:
         running.release()
         _remove_run(work)
+
+
+@contextmanager
+def _uninterrupted() -> Iterator[None]:
+    """Put off `kill`, a time limit or a closed terminal. Ctrl-C raises, and is undone at once."""
+    names = ("SIGTERM", "SIGHUP", "SIGBREAK")
+    is_main = threading.current_thread() is threading.main_thread()
+    numbers = [getattr(signal, name) for name in names if is_main and hasattr(signal, name)]
+    fatal = [number for number in numbers if signal.getsignal(number) == signal.SIG_DFL]
+    received: list[int] = []
+    for number in fatal:
+        signal.signal(number, lambda number, _: received.append(number))
+    try:
+        yield
+    finally:
+        for number in fatal:
+            signal.signal(number, signal.SIG_DFL)
+        if received:
+            signal.raise_signal(received[0])
 
 
 def _remove_run(work: Path) -> None:
@@ -120,17 +142,20 @@ def _link(source: Path, target: Path) -> None:
             shutil.copyfile(source, temporary)
 
 
-def _replace(folder: Path, stage: Path) -> None:
+def _replace(folder: Path, stage: Path, listing: Path) -> None:
     state = folder / STATE
-    earlier = _listing(state / "files.json")
+    earlier = _listing(listing)
     new = {name: _digest(stage / name) for name in _files(stage)}
     present = {name: found for name in {**earlier, **new} if (found := _digest(folder / name))}
     for name in new:
         flush_to_disk(stage / name)
+    (state / EARLIER).mkdir()
     for name in present:
         _link(folder / name, state / EARLIER / name)
     with atomic_file(state / "moving.json") as temporary:
         temporary.write_text(json.dumps(new), encoding="ascii")
+    with explained(folder / EARLIER):
+        (state / EARLIER).rename(folder / EARLIER)
     (folder / NOTICE).write_text(_NOTICE_TEXT, encoding="ascii")
     # All the old go before any of the new come, so that two runs never stand side by side.
     for name in reversed(present):
@@ -143,9 +168,11 @@ def _replace(folder: Path, stage: Path) -> None:
     foreign = [
         name for name, found in present.items() if found not in (earlier.get(name), new.get(name))
     ]
-    kept = [_keep(state / EARLIER / name, folder / name) for name in foreign]
+    kept = [_keep(folder / EARLIER / name, folder / name) for name in foreign]
+    (folder / NOTICE).unlink()
+    (folder / EARLIER).rename(state / EARLIER)
     # This one step makes the replacement final.
-    (state / "moving.json").replace(state / "files.json")
+    (state / "moving.json").replace(listing)
     if kept:
         warnings.warn(
             f"{folder} held files, named like results, that were edited or came from elsewhere. "
@@ -166,15 +193,21 @@ def _keep(source: Path, path: Path) -> str:
 def _undo(folder: Path) -> None:
     """Put back the earlier results if a replacement was cut short, and clear its traces."""
     state = folder / STATE
-    moving, earlier = state / "moving.json", state / EARLIER
+    moving, hidden = state / "moving.json", state / EARLIER
     if moving.exists():
+        earlier = hidden if hidden.exists() else folder / EARLIER
         for name, digest in _listing(moving).items():
             if _digest(folder / name) == digest != _digest(earlier / name):
                 (folder / name).unlink()
         for name in _files(earlier):
             if not (folder / name).exists():
                 _link(earlier / name, folder / name)
+            elif _digest(folder / name) != _digest(earlier / name):
+                # One of the two was edited since the kill.
+                _keep(earlier / name, folder / name)
+        (folder / NOTICE).unlink(missing_ok=True)
+        if earlier != hidden and earlier.exists():
+            earlier.rename(hidden)
         moving.unlink()
-    (folder / NOTICE).unlink(missing_ok=True)
-    if earlier.exists():
-        shutil.rmtree(earlier)
+    if hidden.exists():
+        shutil.rmtree(hidden)

@@ -38,8 +38,8 @@ def put(folder, files):
         (folder / name).write_text(text, encoding="utf-8")
 
 
-def run(folder, files):
-    with staged_folder(folder) as stage:
+def run(folder, files, kind="results"):
+    with staged_folder(folder, kind) as stage:
         put(stage, files)
 
 
@@ -59,6 +59,12 @@ def folder(tmp_path):
 def test_a_new_run_removes_our_stale_files_and_keeps_the_users(folder):
     run(folder, NEW)
     assert content(folder) == NEW | MINE
+
+
+def test_the_results_of_another_command_are_not_stale_files(folder):
+    with pytest.warns(AssessmentWarning, match="summary.earlier.json"):
+        run(folder, {"summary.json": "other"}, "decomposition")
+    assert content(folder) == OLD | MINE | {"summary.json": "other", "summary.earlier.json": "old"}
 
 
 def test_edited_results_and_files_in_the_way_are_kept_under_other_names(folder):
@@ -123,7 +129,7 @@ for step in itertools.count():
         steps = itertools.count()
         def hook(event, arguments):
             if event in ("os.rename", "os.remove", "os.link", "os.mkdir") and next(steps) == step:
-                os.kill(os.getpid(), signal.SIGKILL)
+                os.kill(os.getpid(), getattr(signal, sys.argv[2]))
         sys.addaudithook(hook)
         with staged_folder(folder) as stage:
             for name, text in {new}.items():
@@ -136,15 +142,18 @@ for step in itertools.count():
 
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="kills forked processes")
-def test_a_kill_at_any_step_leaves_one_whole_set_of_results(folder):
+@pytest.mark.parametrize(("signal", "between"), [("SIGTERM", set()), ("SIGKILL", {"flagged"})])
+def test_a_kill_at_any_step_leaves_one_whole_set_of_results(folder, signal, between):
     script = KILLED_AT_EVERY_STEP.format(new=NEW)
-    subprocess.run([sys.executable, "-c", script, folder], cwd=ROOT, check=True, timeout=120)
+    subprocess.run(
+        [sys.executable, "-c", script, folder, signal], cwd=ROOT, check=True, timeout=120
+    )
     outcomes = set()
     for killed in folder.parent.glob("killed-*"):
-        found = content(killed)
+        found = {name: text for name, text in content(killed).items() if EARLIER not in name}
         assert MINE.items() <= found.items()
         if NOTICE in found:
-            assert content(killed / STATE / EARLIER) == OLD
+            assert content(killed / EARLIER) == OLD
             assert not (found.items() & OLD.items() and found.items() & NEW.items())
             outcomes.add("flagged")
         else:
@@ -154,7 +163,7 @@ def test_a_kill_at_any_step_leaves_one_whole_set_of_results(folder):
             raise KeyboardInterrupt
         assert content(killed) in (OLD | MINE, NEW | MINE)
         assert not list((killed / STATE).glob("*run-*"))
-    assert outcomes == {"old", "flagged", "new"}
+    assert outcomes == {"old", "new"} | between
 
 
 def test_a_failed_write_leaves_the_earlier_file_and_nothing_else(tmp_path):
