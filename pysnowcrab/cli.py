@@ -108,6 +108,7 @@ def build_parser() -> argparse.ArgumentParser:
     table.add_argument("--title", help="picks one of several stacked tables")
     table.add_argument("--layout", choices=("years-across", "years-down", "long"))
     table.add_argument("--columns", action="append", metavar="NAME", help="read only these series")
+    table.add_argument("--first-age", type=int, metavar="N", help="of rows that have no ages")
     _add_text_options(table)
 
     command("doctor", "show engines, versions and what is missing")

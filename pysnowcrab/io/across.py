@@ -4,10 +4,11 @@ import re
 
 import numpy as np
 
+from pysnowcrab.core.messages import Message
 from pysnowcrab.io.delimited import require_even_rows
 from pysnowcrab.io.grid import Grid
 from pysnowcrab.io.headings import (
-    counts_up,
+    are_row_numbers,
     is_label_heading,
     label_text,
     stacked_names,
@@ -59,7 +60,7 @@ def series_across(grid: Grid, axis: Axis, top: int) -> SeriesSet:
         if (cells[body, column] != "").any()
         and not (is_total(heading[column]) or is_remark_heading(heading[column]))
     ]
-    if len(labels) > 1 and heading[labels[0]] == "" and counts_up(cells[body, labels[0]]):
+    if len(labels) > 1 and are_row_numbers(heading[labels[0]], cells[body, labels[0]]):
         labels.pop(0)
     for column in labels[1:]:
         # Or the values of a mistyped first year would pass for a part of the names.
@@ -105,7 +106,9 @@ def _is_series(grid: Grid, top: int, row: int, axis: Axis, first: int) -> bool:
         is_remark(opening) or is_unnamed_text or (stands_apart and is_word(opening))
     )
     if starts_remark(opening) or is_prose:
-        grid.reading.notes.append(f"Row {grid.rows[row] + 1} is left out as a remark.")
+        grid.reading.notes.append(
+            Message("Row {row} is left out as a remark.", row=grid.rows[row] + 1)
+        )
         return False
     return True
 

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from pysnowcrab.core.messages import Message
 from pysnowcrab.io import limits
 from pysnowcrab.io.grid import Grid, Reading, encode_rows
 from pysnowcrab.io.labels import as_text, tidy
@@ -31,6 +32,7 @@ def grid_of_text(data: bytes, reading: Reading) -> Grid:
     reading.delimiter, reading.row_lengths = delimiter, lengths
     reading.ends_mid_line = not data.endswith((b"\n", b"\r"))
     if b'"' in data:
+        reading.quotes_row_numbers = b'\n"1"' in data or b'\r"1"' in data
         _require_closed_quotes(grid, raw, delimiter, lengths)
         _align_r_header(grid, data, lengths)
     return grid.take(slice(1, None)) if declared else grid
@@ -128,8 +130,14 @@ def require_even_rows(grid: Grid, header: int, body: np.ndarray) -> None:
         )
     if reading.delimiter == " ":
         raise reading.error(f"{problem}. Write NA for each missing value.")
-    others = f" ({len(short):,} rows are short)" if len(short) > 1 else ""
     reading.warn(
-        f"{problem}{others}; the last ones are taken as missing. If a cell was lost further "
-        "left, the values after it are in the wrong columns."
+        Message(
+            "Rows with too few cells: {count:,}; row {row} has {cells} of the {needed} cells. The "
+            "last ones are taken as missing. If a cell was lost further left, the values after "
+            "it are in the wrong columns.",
+            count=len(short),
+            row=short[0] + 1,
+            cells=reading.row_lengths[short[0]],
+            needed=needed,
+        )
     )

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pysnowcrab.core.messages import Message
 from pysnowcrab.io import limits
 from pysnowcrab.io.delimited import require_even_rows
 from pysnowcrab.io.grid import Grid
 from pysnowcrab.io.headings import (
     Name,
-    counts_up,
+    are_row_numbers,
     header_rows,
     is_label_heading,
     label_text,
@@ -165,7 +166,7 @@ def _is_in_use(
                 "from the first. Pick one table with the option cells, such as 'A3:K20'."
             )
         return False
-    if is_first and counts_up(cells) and (not name or name[-1].lower() in ("x", "no", "no.", "#")):
+    if is_first and are_row_numbers(name[-1] if name else "", cells):
         return False
     if name and not is_remark_heading(name[-1]):
         return True
@@ -175,5 +176,7 @@ def _is_in_use(
             "leave it out with the option cells."
         )
     if any(cell != "" for cell in cells):
-        reading.notes.append(f"The column under {grid.where(top, column)} is left out as remarks.")
+        reading.notes.append(
+            Message("The column under {cell} is left out as remarks.", cell=grid.where(top, column))
+        )
     return False

@@ -1,25 +1,24 @@
 """The cells of a file or a DataFrame, before anything is made of them."""
 
-import inspect
 import itertools
 import numbers
 import warnings
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pysnowcrab.core.errors import AssessmentWarning, InputError
+from pysnowcrab.core.checks import _callers_level
+from pysnowcrab.core.errors import InputError
+from pysnowcrab.core.messages import Message
 from pysnowcrab.io import limits
 from pysnowcrab.io.labels import Cell, tidy
+from pysnowcrab.io.reading_notes import reading_warning
 from pysnowcrab.io.source import TableFile, cell_name
 from pysnowcrab.io.table import Table
-
-_PACKAGE = str(Path(__file__).parents[1])
 
 
 @dataclass(eq=False)
@@ -29,30 +28,24 @@ class Reading:
     name: str
     options: TableFile
     digest: str | None = None
-    # Of delimited text only: the delimiter, the cells in each row, and how the last row ends.
+    # Of delimited text only: the delimiter, the cells in each row, how the last row ends, and
+    # whether a row opens with "1" in quotes, as R writes it.
     delimiter: str | None = None
     row_lengths: np.ndarray | None = None
     ends_mid_line: bool = False
-    notes: list[str] = field(default_factory=list)
+    quotes_row_numbers: bool = False
+    notes: list[Message] = field(default_factory=list)
     quiet: bool = False
 
     def error(self, problem: str) -> InputError:
         """Return an InputError that names the source."""
         return InputError(f"{self.name}: {problem}")
 
-    def warn(self, note: str) -> None:
+    def warn(self, note: Message) -> None:
         """Note something that could change the result, and warn about it."""
         self.notes.append(note)
         if not self.quiet:
-            warnings.warn(f"{self.name}: {note}", AssessmentWarning, stacklevel=_caller_level())
-
-
-def _caller_level() -> int:
-    """Return the stack level of the first caller outside the package."""
-    frame, level = inspect.currentframe(), 0
-    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
-        frame, level = frame.f_back, level + 1
-    return level
+            warnings.warn(reading_warning(self.name, note), stacklevel=_callers_level())
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,11 +106,15 @@ class Grid:
         results[used] = [function(value) for value in self.values[used]]
         return results[codes]
 
-    def where(self, row: int, column: int) -> str:
+    def where(self, row: int, column: int) -> Message:
         """Name a cell as the user finds it."""
         if self.reading.digest is None:
-            return f"row {self.rows[row] + 1} (the header is 1), column {self.columns[column] + 1}"
-        return f"cell {cell_name(self.rows[row], self.columns[column])}"
+            return Message(
+                "row {row} (the header is 1), column {column}",
+                row=self.rows[row] + 1,
+                column=self.columns[column] + 1,
+            )
+        return Message("cell {cell}", cell=cell_name(self.rows[row], self.columns[column]))
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,6 +6,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from pysnowcrab.core.messages import Message
 from pysnowcrab.io.grid import Grid
 from pysnowcrab.io.labels import (
     Cell,
@@ -14,6 +15,7 @@ from pysnowcrab.io.labels import (
     is_age_heading,
     is_missing,
     is_remark,
+    is_unit,
     split_brackets,
 )
 from pysnowcrab.io.layout import Axis
@@ -47,10 +49,11 @@ def label_text(heading: Cell, cell: Cell) -> str:
     return as_text(cell)
 
 
-def counts_up(cells: np.ndarray) -> bool:
+def are_row_numbers(heading: Cell, cells: Sequence[Cell] | np.ndarray) -> bool:
     """Say whether a column could be the row numbers that R and pandas write."""
     texts = [as_text(cell) for cell in cells]
-    return all(map(str.isdigit, texts)) and len(set(texts)) == len(texts)
+    is_unheaded = as_text(heading).lower() in ("", "x", "...1", "no", "no.", "#", "番号")
+    return is_unheaded and all(map(str.isdigit, texts)) and len(set(texts)) == len(texts)
 
 
 def stacked_names(levels: Sequence[Sequence[str]], count: int) -> list[Name]:
@@ -82,6 +85,9 @@ def header_rows(grid: Grid, axis: Axis, top: int, key_column: int) -> tuple[list
 
     def is_units(row: int) -> bool:
         texts = [as_text(cell) for cell in others[row] if not is_missing(cell)]
+        # Without brackets, units may be what tells the columns under a merged heading apart.
+        if all(map(is_unit, texts)) and names_every_column(rows):
+            return True
         is_aside = all(not split_brackets(text)[0] or is_remark(text) for text in texts)
         return is_aside and not any(crab_series([text]) for text in texts)
 
@@ -93,7 +99,9 @@ def header_rows(grid: Grid, axis: Axis, top: int, key_column: int) -> tuple[list
         if keys[start] == "" and not is_units(start):
             rows.append(start)
         else:
-            grid.reading.notes.append(f"Row {grid.rows[start] + 1}, under the header, is left out.")
+            grid.reading.notes.append(
+                Message("Row {row}, under the header, is left out.", row=grid.rows[start] + 1)
+            )
         start += 1
     while (above := rows[0] - 1) >= 0 and grid.rows[above] + 1 == grid.rows[rows[0]]:
         cells = [cell for cell in others[above] if cell != ""]

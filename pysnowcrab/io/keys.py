@@ -2,11 +2,13 @@
 
 import re
 from collections.abc import Callable, Hashable, Mapping, Sequence
+from functools import reduce
 from typing import Any
 
 import numpy as np
 
 from pysnowcrab.core.errors import InputError
+from pysnowcrab.core.messages import Message
 from pysnowcrab.io.grid import Reading
 from pysnowcrab.io.labels import Cell, as_text, is_remark_heading, is_total, starts_remark
 from pysnowcrab.io.layout import Axis
@@ -56,11 +58,14 @@ def pick_keys(
     if not keys:
         raise not_a_key(as_text(labels[0]) if len(labels) else "", where(0), axis, reading)
     if left_out:
-        reading.notes.append(f"Left out: {listed(labels, left_out, where)}.")
+        reading.notes.append(left_out_note(labels, left_out, where))
     if doubtful:
         reading.warn(
-            f"left out, with their numbers, as they name no {axis.name}: "
-            f"{listed(labels, doubtful, where)}. If that is right, the option cells says so."
+            Message(
+                "Labels that are no year or age are left out, with their numbers: {labels}. "
+                "If that is right, the option cells says so.",
+                labels=_listed(labels, doubtful, where),
+            )
         )
     return keys
 
@@ -81,13 +86,24 @@ def not_a_key(text: str, place: str, axis: Axis, reading: Reading) -> InputError
     )
 
 
-def listed(
+def left_out_note(
     labels: Sequence[Cell] | np.ndarray, positions: Sequence[int], where: Callable[[int], str]
-) -> str:
+) -> Message:
+    """Return the note that the rows or columns with some of the labels are left out."""
+    return Message("Left out: {labels}.", labels=_listed(labels, positions, where))
+
+
+def _listed(
+    labels: Sequence[Cell] | np.ndarray, positions: Sequence[int], where: Callable[[int], str]
+) -> Message:
     """Quote the first few of some labels, each with its place."""
-    named = [f"{as_text(labels[at])[:30]!r} ({where(at)})" for at in positions[:6]]
-    more = f" and {len(positions) - 6:,} more" if len(positions) > 6 else ""
-    return ", ".join(named) + more
+    named = [
+        Message("{text} ({cell})", text=repr(as_text(labels[at])[:30]), cell=where(at))
+        for at in positions[:6]
+    ]
+    if len(positions) > 6:
+        named.append(Message("and {count:,} more labels", count=len(positions) - 6))
+    return reduce(lambda these, that: Message("{these}, {that}", these=these, that=that), named)
 
 
 def require_distinct(

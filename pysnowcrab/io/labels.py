@@ -34,7 +34,7 @@ _YEAR = re.compile(
 )
 _AGE = re.compile(
     r"(?:age[_.]?|年齢|x)?(≥|≧|>=)?([0-9]{1,3})(?:\.0+)?(\+)?(?:[歳才]魚?|齢)?"
-    r"(\+|以上|_?plus|\+gp)?"
+    r"(\+|以上|[~〜≦≤]|_?plus|\+gp)?"
 )
 _BRACKETS = re.compile(r"[(\[【〔]([^()\[\]【】〔〕]*)[)\]】〕]")
 _FOOTNOTE_MARK = re.compile(r"^[*※†‡]+|[*※†‡]+[0-9]?$|[¹²³⁴-⁹①-⑳]+\)?$")
@@ -50,6 +50,10 @@ _YEAR_WORDS = re.compile(
     r"(?:調査|漁獲|漁期|操業|暦)?年[度次]?|漁期|西暦年?|和暦年?"
 )
 _AGE_WORDS = re.compile(r"ages?|age(?:class|group)|年[齢令]|歳")
+_UNIT = re.compile(
+    r"(?:[千万億]|百万|1,?000 ?)?(?:尾|匹|個体|トン|t|tonnes|k?g|k?m[2²]|[cm]m|%)(?:/.{1,8})?|"
+    r"thousands|millions|months|1?/(?:年|year|yr)"
+)
 
 
 def tidy(text: str) -> str:
@@ -116,6 +120,19 @@ def is_remark_heading(cell: Cell) -> bool:
     return bool(re.fullmatch(words, fold(as_text(cell))))
 
 
+def is_unit(cell: Cell) -> bool:
+    """Say whether a cell holds only a unit, such as 千尾 or kg/網."""
+    return isinstance(cell, str) and bool(_UNIT.fullmatch(cell))
+
+
+def stated_unit(cell: Cell) -> str | None:
+    """Return the unit of a cell such as 千尾, 漁獲量(トン) or 単位: 千尾, or None."""
+    text = as_text(cell)
+    parts = (text, *_BRACKETS.findall(text))
+    bare = (re.sub(r"(?i)^.*(?:単位|units?)[ :は]*|。$", "", part).strip() for part in parts)
+    return next(filter(is_unit, bare), None)
+
+
 def _label(cell: Cell) -> tuple[str, str]:
     """Return a short label without spaces or footnote marks, and what it had in brackets."""
     text = as_text(cell)
@@ -173,7 +190,9 @@ def is_plus_group(cell: Cell) -> bool:
 def _heads(words: re.Pattern[str], cell: Cell) -> bool:
     # The corner of a matrix may name both of its sides: 年齢＼年.
     sides = re.split(r"[\\/¥]", split_brackets(as_text(cell))[0])
-    return len(sides) <= 2 and any(words.fullmatch(fold(side)) for side in sides)
+    return (
+        len(sides) <= 2 and not is_unit(cell) and any(words.fullmatch(fold(side)) for side in sides)
+    )
 
 
 def is_year_heading(cell: Cell) -> bool:

@@ -6,6 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from pysnowcrab.core.errors import InputError
+from pysnowcrab.core.messages import Message
 from pysnowcrab.io.delimited import grid_of_text
 from pysnowcrab.io.files import as_utf8, read_bytes
 from pysnowcrab.io.grid import Grid, Reading, grid_of_frame
@@ -69,7 +70,12 @@ def _note_cut(grid: Grid, rows: range, columns: range) -> None:
         last, following = map(parse_year, pair)
         if last is not None and following == last + 1:
             grid.reading.warn(
-                f"the range {grid.reading.options.cells} ends at {last}, but the table goes on "
-                f"to {following}. Widen it if that year belongs in the assessment."
+                Message(
+                    "The range {cells} ends at {last}, but the table goes on to {following}. "
+                    "Widen it if that year belongs in the assessment.",
+                    cells=grid.reading.options.cells,
+                    last=last,
+                    following=following,
+                )
             )
             return

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pysnowcrab.core.errors import InputError
+from pysnowcrab.core.messages import Message
 from pysnowcrab.io import limits
 from pysnowcrab.io.grid import Reading
 from pysnowcrab.io.labels import FIRST_YEAR, LAST_YEAR, tidy
@@ -127,7 +128,11 @@ class Lowestoft:
         stated = int(self.lines[0].values()[0]) - 100
         if 0 < stated < 100 and stated != len(fleets):
             self.reading.warn(
-                f"the second line announces {stated} fleets, but there are {len(fleets)}."
+                Message(
+                    "The second line announces {stated} fleets, but there are {count}.",
+                    stated=stated,
+                    count=len(fleets),
+                )
             )
         return fleets
 
@@ -148,7 +153,11 @@ class Lowestoft:
             raise self._error(body[-1], f"ends {name} after {len(rows)} of {len(years)} years")
         if len(rows[0]) > len(ages) + 1:
             self.reading.warn(
-                f"{name} has values beyond its last age, {ages[-1]}, which are left out."
+                Message(
+                    "{fleet} has values beyond its last age, {age}, which are left out.",
+                    fleet=name,
+                    age=ages[-1],
+                )
             )
         matrix = np.array(rows)[:, : len(ages) + 1]
         effort, catch = matrix[:, :1], matrix[:, 1:]
@@ -206,7 +215,7 @@ def recognise(data: bytes, reading: Reading) -> Lowestoft | None:
     if not (is_survey or is_quantity):
         return None
     limits.require_within(limits.LOWESTOFT_BYTES, len(data), reading.name)
-    for option in ("cells", "title", "layout", "columns"):
+    for option in ("cells", "title", "layout", "columns", "first_age"):
         if getattr(reading.options, option) is not None:
             raise reading.error(f"a Lowestoft file is read whole. Remove the option {option}.")
     return Lowestoft(_lines(data), is_survey, reading)

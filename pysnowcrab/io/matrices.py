@@ -13,7 +13,7 @@ from pysnowcrab.io.across import series_across
 from pysnowcrab.io.down import Columns
 from pysnowcrab.io.grid import Grid, Selection
 from pysnowcrab.io.headings import Name
-from pysnowcrab.io.keys import listed, pick_keys, require_distinct
+from pysnowcrab.io.keys import left_out_note, pick_keys, require_distinct
 from pysnowcrab.io.labels import (
     Cell,
     as_text,
@@ -27,6 +27,7 @@ from pysnowcrab.io.labels import (
 from pysnowcrab.io.layout import AGE, Axis, Header, is_run
 from pysnowcrab.io.names import Names
 from pysnowcrab.io.numbers import read_numbers
+from pysnowcrab.io.row_ages import with_age_keys
 from pysnowcrab.io.series import SeriesSet
 from pysnowcrab.io.table import Table
 from pysnowcrab.io.vocabulary import crab_series
@@ -42,7 +43,7 @@ def split_series(grid: Grid, axis: Axis, header: Header) -> SeriesSet:
     limits.require_within(axis.limit, len(found.keys), grid.reading.name)
     if not found.names:
         raise grid.reading.error(f"there are {axis.name}s, but no values to go with them.")
-    return _chosen(found)
+    return _chosen(with_age_keys(found, header) if axis is AGE else found)
 
 
 def _chosen(found: SeriesSet) -> SeriesSet:
@@ -114,7 +115,7 @@ def named_table(
     require_distinct(kept, lambda name: f"the series {name}", found.where, reading)
     if left_out:
         labels = ["_".join(name) for name in found.names]
-        reading.notes.append(f"Left out: {listed(labels, left_out, found.where)}.")
+        reading.notes.append(left_out_note(labels, left_out, found.where))
     absent = [name for name in required if name not in kept.values()]
     if absent or not kept:
         raise reading.error(
@@ -146,18 +147,9 @@ def age_labels(found: SeriesSet) -> list[Cell]:
     return labels
 
 
-def at_age_table(found: SeriesSet, ages: Sequence[int] | None) -> Table:
+def at_age_table(found: SeriesSet) -> Table:
     """Return series by year, each of which is an age, as ages by years."""
     reading = found.grid.reading
-    if not any(found.names):
-        if ages is None or len(ages) != len(found.names):
-            expected = "" if ages is None else f", but {len(ages)} ages are expected"
-            raise reading.error(
-                f"there are {len(found.names)} rows and no column of ages{expected}. Add a first "
-                "column headed 'age'."
-            )
-        found = replace(found, names=[(str(age),) for age in ages])
-        reading.notes.append(f"The rows are taken as ages {ages[0]} to {ages[-1]}.")
     labels = age_labels(found)
     keys = pick_keys(labels, found.cells(), AGE, found.where, reading)
     limits.require_within(limits.AGES, len(set(keys.values())), reading.name)
@@ -184,7 +176,7 @@ def names_are_ages(found: SeriesSet) -> bool:
     headings = found.named_by or []
     if any(map(is_age_heading, headings)) or any(re.search("[歳才+]", as_text(a)) for a in ages):
         return True
-    is_unheaded = all(each == "" or found.axis.is_heading(each) for each in headings)
+    is_unheaded = all(each in ("", "X") or found.axis.is_heading(each) for each in headings)
     return is_unheaded and len(ages) > 1 and is_run(labels, AGE)
 
 

@@ -6,14 +6,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pysnowcrab.io.grid import Grid, Selection
+from pysnowcrab.core.messages import Message
+from pysnowcrab.io.grid import Selection
 from pysnowcrab.io.labels import Cell, as_text, is_missing
 
 
 def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
     whole = rf"[0-9]+|[1-9][0-9]{{0,2}}(?P<gap>[{thousands} '’])[0-9]{{3}}(?:(?P=gap)[0-9]{{3}})*"
     return re.compile(
-        rf"(?P<sign>[-+▲△]?)(?P<digits>(?:{whole})(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+)"
+        rf"(?P<sign>[-+]?|[▲△] *)(?P<digits>(?:{whole})(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+)"
         r"(?P<power>[eE][-+]?[0-9]+)? ?(?P<percent>%?) ?(?P<mark>[*※†‡]+[0-9]?)?"
     )
 
@@ -35,7 +36,7 @@ def parse_number(cell: Cell, decimal: str = ".") -> float | None:
     number = float(digits + (found["power"] or "")) / (100 if found["percent"] else 1)
     if not math.isfinite(number):
         return None
-    return -number if found["sign"] in ("-", "▲", "△") else number
+    return -number if found["sign"] not in ("", "+") else number
 
 
 def is_number(cell: Cell) -> bool:
@@ -91,14 +92,10 @@ def _holding(selection: Selection, texts: Sequence[str]) -> np.ndarray:
 
 def _decimal_mark(selections: Sequence[Selection], texts: list[list[str]]) -> str:
     """Return the decimal mark that the cells prove, and refuse to guess where they do not."""
-
-    def only(decimal: str, other: str, text: str) -> bool:
-        return parse_number(text, other) is None and parse_number(text, decimal) is not None
-
     reading = selections[0].grid.reading
     everything = [text for group in texts for text in group if "." in text or "," in text]
-    point = next((text for text in everything if only(".", ",", text)), None)
-    commas = [t for t in everything if ("," in t or t.count(".") > 1) and only(",", ".", t)]
+    point = next((text for text in everything if _is_only(".", text)), None)
+    commas = [t for t in everything if ("," in t or t.count(".") > 1) and _is_only(",", t)]
     if point is not None:
         for selection in selections if commas else ():
             selection.refuse(
@@ -112,26 +109,56 @@ def _decimal_mark(selections: Sequence[Selection], texts: list[list[str]]) -> st
         return ","
     for selection, group in zip(selections, texts, strict=True):
         open_ = [t for t in group if ("." in t or "," in t) and is_number(t) and t not in commas]
-        if not open_:
-            continue
-        # Whole numbers in the hundreds, and none above, are what grouped thousands leave bare.
-        bare = max((len(text) for text in group if text.isdigit()), default=0)
-        if any("," in text for text in open_):
-            if reading.delimiter == "," and bare == 3 and not commas:
-                reading.notes.append(f"Commas, as in {open_[0]!r}, separate thousands.")
-                continue
-        elif not (commas or reading.delimiter == ";" or (bare == 3 and len(open_) > 1)):
-            # In a workbook, 1.234 left as text among numbers is text that Excel did not accept.
-            cells = selection.grid.values[selection.grid.used(selection.codes())]
-            if all(isinstance(cell, str) for cell in cells):
-                continue
-        selection.refuse(
-            _holding(selection, open_),
-            "the separator could mark thousands or decimals",
-            "Set decimal='.' if 1,234 is over a thousand and 1.234 is just over one, or "
-            "decimal=',' if it is the other way round.",
-        )
+        if open_ and (commas or not _is_settled(selection, group, open_)):
+            selection.refuse(
+                _holding(selection, open_),
+                "the separator could mark thousands or decimals",
+                "Set decimal='.' if 1,234 is over a thousand and 1.234 is just over one, or "
+                "decimal=',' if it is the other way round.",
+            )
     return "," if commas else "."
+
+
+def _is_settled(selection: Selection, texts: list[str], open_: list[str]) -> bool:
+    """Say whether numbers such as 1,234 and 1.234 can be read with a decimal point, and note it."""
+    grid, reading, example = selection.grid, selection.grid.reading, repr(open_[0])
+    # Grouping leaves the whole numbers under a thousand bare, and none above.
+    bare = [text for text in texts if text.isdigit() and text not in reading.options.missing]
+    digits = max(map(len, bare), default=0)
+    if any("," in text for text in open_):
+        reading.notes.append(Message("Commas, as in {text}, separate thousands.", text=example))
+        return reading.delimiter == "," and digits == 3
+    # In a workbook, 1.234 left as text among numbers is text that Excel did not accept.
+    if reading.delimiter == ";" or len(texts) < len(grid.used(selection.codes())):
+        return False
+    if digits > 3:
+        return True
+    whole = _holding(selection, [text for text in bare if text.strip("0")])
+    if (
+        (whole.any(axis=0) & _holding(selection, open_).any(axis=0)).any()
+        or (digits == 3 and len(open_) > 1)
+        or any(_is_only(",", cell) for cell in grid.values if "," in as_text(cell))
+    ):
+        return False
+    note = Message(
+        "Points, as in {text}, are taken as decimal points. Set decimal to '.' to confirm that, "
+        "or to ',' if they separate thousands.",
+        text=example,
+    )
+    # Where the comma is the decimal mark, it is not used between cells.
+    if reading.delimiter == "," or any(
+        _is_only(".", cell) for cell in grid.values if isinstance(cell, str) and "." in cell
+    ):
+        reading.notes.append(note)
+    else:
+        reading.warn(note)
+    return True
+
+
+def _is_only(decimal: str, cell: Cell) -> bool:
+    """Say whether a cell is a number with this decimal mark, and none with the other."""
+    other = "," if decimal == "." else "."
+    return parse_number(cell, other) is None and parse_number(cell, decimal) is not None
 
 
 def _warn_of_footnotes(selection: Selection, texts: list[str]) -> None:
@@ -148,13 +175,12 @@ def _warn_of_footnotes(selection: Selection, texts: list[str]) -> None:
     if marked:
         at = tuple(np.argwhere(_holding(selection, marked))[0])
         rows, columns = np.broadcast_arrays(selection.rows, selection.columns)
-        _warn_of_first(grid, rows[at], columns[at], len(marked))
-
-
-def _warn_of_first(grid: Grid, row: int, column: int, count: int) -> None:
-    text = as_text(grid.cells(row, column))
-    others = f", as are {count - 1} more with such marks" if count > 1 else ""
-    grid.reading.warn(
-        f"{grid.where(row, column)} is {text!r}, with a footnote mark, and is used as a number"
-        f"{others}. To leave it out, set missing=[{text!r}]."
-    )
+        grid.reading.warn(
+            Message(
+                "Numbers with a footnote mark are used ({count} in all): {cell} is {text}. To "
+                "leave it out, set missing=[{text}].",
+                count=len(marked),
+                cell=grid.where(rows[at], columns[at]),
+                text=repr(grid.cells(rows[at], columns[at])),
+            )
+        )

@@ -7,21 +7,25 @@ from typing import Any
 import pandas as pd
 
 from pysnowcrab.core.errors import InputError, require_choice
+from pysnowcrab.core.messages import Message
 from pysnowcrab.io.grid import Grid, counts_rows
-from pysnowcrab.io.labels import as_text
+from pysnowcrab.io.labels import as_text, stated_unit
 from pysnowcrab.io.layout import AGE, YEAR, Axis, find_header
 from pysnowcrab.io.load import load
 from pysnowcrab.io.lowestoft import Fleet, Lowestoft
 from pysnowcrab.io.matrices import at_age_table, named_table, split_series
 from pysnowcrab.io.names import Names
 from pysnowcrab.io.records import find_columns, header_row, record_rows, records_table
+from pysnowcrab.io.row_ages import with_ages
 from pysnowcrab.io.sections import pick_table
 from pysnowcrab.io.series import SeriesSet
 from pysnowcrab.io.source import TableFile, TableSource
 from pysnowcrab.io.table import Table
 from pysnowcrab.io.understood import understand
 
-_INDEX_AS_AGES = "the index 0, 1, 2, ... is taken as the ages. Confirm it with rename_axis('age')."
+_INDEX_AS_AGES = Message(
+    "The index 0, 1, 2, ... is taken as the ages. Confirm it with rename_axis('age')."
+)
 
 
 def read_by_year(
@@ -92,7 +96,7 @@ def read_at_age(source: TableSource, *, what: str, ages: Sequence[int] | None = 
     if ages is None and not any(found.names) and loaded.reading.digest is None:
         ages = range(len(found.names))
         loaded.reading.warn(_INDEX_AS_AGES)
-    return at_age_table(found, None if ages is None else list(ages))
+    return at_age_table(with_ages(found, None if ages is None else list(ages)))
 
 
 def read_records(
@@ -120,9 +124,14 @@ def read_records(
     """
     grid = _cells(source, what)
     options = grid.reading.options
-    if options.scale != 1 or options.columns is not None or options.layout not in (None, "long"):
+    if (
+        options.scale != 1
+        or options.layout not in (None, "long")
+        or (options.columns, options.first_age) != (None, None)
+    ):
         raise grid.reading.error(
-            "the options scale, columns and layout are for tables by year or age. Remove them."
+            "the options scale, columns, layout and first_age are for tables by year or age. "
+            "Remove them."
         )
     names, optional = Names(columns, aliases), set(optional)
     grid = pick_table(grid, lambda part: header_row(part, names) is not None)
@@ -141,6 +150,15 @@ def read_lowestoft_indices(source: TableSource) -> list[Fleet]:
             "each fleet its name, years, timing, ages and rows."
         )
     return loaded.fleets()
+
+
+def read_units(source: TableFile) -> set[str]:
+    """Return the units that a table by year or age states in its titles, headings and notes."""
+    loaded = load(source, "The table")
+    if isinstance(loaded, Lowestoft):
+        return set()
+    grid = pick_table(loaded, lambda part: bool(find_header(part, YEAR) or find_header(part, AGE)))
+    return {unit for cell in grid.values[grid.used(grid.codes)] if (unit := stated_unit(cell))}
 
 
 def read_table(source: TableSource, **options: Any) -> pd.DataFrame:
@@ -173,7 +191,7 @@ def read_table(source: TableSource, **options: Any) -> pd.DataFrame:
     frame = table.frame
     if table.plus_group:
         frame = frame.rename(index={frame.index[-1]: f"{frame.index[-1]}+"})
-    frame.attrs["notes"] = list(table.notes)
+    frame.attrs["notes"] = list(map(str, table.notes))
     return frame
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 from pysnowcrab.core.checks import Check, Checks
+from pysnowcrab.core.errors import AssessmentWarning
 from pysnowcrab.core.messages import Message
 from pysnowcrab.io.table import Table
 
@@ -20,6 +21,19 @@ def note_checks(notes: Notes) -> Checks:
     return Checks(
         tuple(Check(Message("Reading {table}", table=name), "pass", note) for name, note in notes)
     )
+
+
+def reading_warning(name: str, note: str) -> AssessmentWarning:
+    """Return the warning for a note that could change the result."""
+    return AssessmentWarning(Message("{table}: {note}", table=name, note=note))
+
+
+def warned_note(warning: Warning | str) -> Notes:
+    """Return the note that a `reading_warning` was made of; none for any other warning."""
+    text = warning.args[0] if isinstance(warning, Warning) and warning.args else None
+    if isinstance(text, Message) and set(text.values) == {"table", "note"}:
+        return [(text.values["table"], text.values["note"])]
+    return []
 
 
 def reading_checks(*tables: Table) -> Checks:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pysnowcrab.core.errors import require_choice, suggest
+from pysnowcrab.core.messages import Message
 from pysnowcrab.io.delimited import require_even_rows
 from pysnowcrab.io.grid import Grid, Selection
 from pysnowcrab.io.labels import (
@@ -17,6 +18,7 @@ from pysnowcrab.io.labels import (
     is_missing,
     is_remark,
     is_total,
+    is_unit,
     parse_year,
     split_brackets,
     starts_remark,
@@ -82,7 +84,13 @@ def find_columns(grid: Grid, names: Names, required: Sequence[str]) -> tuple[int
         if name not in found and (
             close := difflib.get_close_matches(name, [text.lower() for text in spare], 1, 0.9)
         ):
-            grid.reading.warn(f"the column {close[0]!r} is not used. Rename it if it is {name!r}.")
+            grid.reading.warn(
+                Message(
+                    "The column {column} is not used. Rename it if it is {name}.",
+                    column=repr(close[0]),
+                    name=repr(name),
+                )
+            )
     return top or 0, {name: found[name] for name in names.known if name in found}
 
 
@@ -124,20 +132,40 @@ def record_rows(
     if len(codes) > 1 and (units := _units(grid.filled(top + 1))) is not None:
         remarks[0] = True
         if units:
-            grid.reading.warn(f"the row of units, {units}, is left out; no unit is converted.")
+            grid.reading.warn(
+                Message(
+                    "The row of units, {units}, is left out; no unit is converted.",
+                    units=repr(units),
+                )
+            )
     # A subtotal leaves some labels blank; a full row among the records may be one of them.
     doubtful = totals & (counts == counts.max(initial=0))
     doubtful[np.flatnonzero(~(totals | remarks)).max(initial=0) :] = False
     if doubtful.any():
         grid.reading.warn(
-            f"row {grid.rows[top + 1 + doubtful.argmax()] + 1} is labelled as a total, and such "
-            f"rows are left out ({doubtful.sum():,} in all). Rename the label if they are records."
+            Message(
+                "Among the records, row {row} is labelled as a total, and such rows are left out "
+                "({count:,} in all). Rename the label if they are records.",
+                row=grid.rows[top + 1 + doubtful.argmax()] + 1,
+                count=doubtful.sum(),
+            )
         )
-    for found, kind in ((totals, "totals"), (repeats, "a repeated header"), (remarks, "remarks")):
+    for found, kind in (
+        (totals, Message("totals")),
+        (repeats, Message("a repeated header")),
+        (remarks, Message("remarks")),
+    ):
         if found.any():
             rows = grid.rows[top + 1 :][found] + 1
             shown = ", ".join(map(str, rows[:6])) + (", ..." if len(rows) > 6 else "")
-            grid.reading.notes.append(f"Left out as {kind}: {len(rows):,} of the rows ({shown}).")
+            grid.reading.notes.append(
+                Message(
+                    "Left out as {kind}: {count:,} of the rows ({rows}).",
+                    kind=kind,
+                    count=len(rows),
+                    rows=shown,
+                )
+            )
     body = top + 1 + np.flatnonzero(~(totals | repeats | remarks))
     if not len(body):
         raise grid.reading.error("there is a header, but no rows of values under it.")
@@ -146,9 +174,9 @@ def record_rows(
 
 
 def _units(cells: Sequence[Cell]) -> str | None:
-    """Return the text of a row that holds nothing but units in brackets, or else None."""
+    """Return the text of a row that holds nothing but units, or else None."""
     given = [as_text(cell) for cell in cells if not is_missing(cell)]
-    parts = map(split_brackets, given)
+    parts = [split_brackets(text) for text in given if not is_unit(text)]
     return (
         None if any(outside or is_number(inside) for outside, inside in parts) else " ".join(given)
     )

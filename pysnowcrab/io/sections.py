@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pysnowcrab.core.errors import suggest
+from pysnowcrab.core.messages import Message
 from pysnowcrab.io.grid import Grid
 from pysnowcrab.io.labels import (
     Cell,
@@ -46,7 +47,9 @@ def pick_table(grid: Grid, is_table: Callable[[Grid], bool]) -> Grid:
     if len(sections) > 1:
         first = next((n for n, each in enumerate(sections) if is_table(each.grid)), 0)
         if first:
-            reading.notes.append(f"Rows above row {sections[first].grid.rows[0] + 1} are left out.")
+            reading.notes.append(
+                Message("Rows above row {row} are left out.", row=sections[first].grid.rows[0] + 1)
+            )
         sections = sections[first:]
     if len(sections) > 1:
         raise reading.error(

@@ -41,6 +41,8 @@ class TableFile:
         Further marks that stand for a missing value, such as ``("-999", "x")``.
     columns
         The only series to take from a table by year or age; the others are left unread.
+    first_age
+        The age of the first row, where the rows have no ages, or only R's row numbers.
     """
 
     path: str | os.PathLike[str]
@@ -55,6 +57,7 @@ class TableFile:
     scale: float = 1.0
     missing: tuple[str, ...] = ()
     columns: tuple[str, ...] | None = None
+    first_age: int | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.path, str | os.PathLike):
@@ -73,6 +76,9 @@ class TableFile:
                     f"encoding: {self.encoding!r} is not known. "
                     "The usual ones are 'utf-8', 'cp932', 'euc-jp', 'utf-16' and 'cp1252'."
                 ) from None
+        # A shell, and single quotes in TOML, leave the two letters as they are.
+        if self.delimiter == "\\t":
+            object.__setattr__(self, "delimiter", "\t")
         if self.delimiter is not None and not re.fullmatch(r"[\t !#-/:-@|~^]", self.delimiter):
             raise InputError(
                 f"delimiter must be one character, such as ',', ';' or '\\t'; "
@@ -83,6 +89,8 @@ class TableFile:
         if self.layout is not None:
             require_choice("layout", self.layout, ("years-across", "years-down", "long"))
         require_number("scale", self.scale, above=0)
+        if self.first_age is not None:
+            require_number("first_age", self.first_age, at_least=0, below=1000, whole=True)
         object.__setattr__(self, "missing", _texts(self.missing))
         if self.columns is not None:
             object.__setattr__(self, "columns", _texts(self.columns))

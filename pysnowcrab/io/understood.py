@@ -15,6 +15,7 @@ from pysnowcrab.io.lowestoft import Lowestoft
 from pysnowcrab.io.matrices import at_age_table, named_table, names_are_ages, split_series
 from pysnowcrab.io.numbers import is_number, is_word
 from pysnowcrab.io.records import record_rows, records_table
+from pysnowcrab.io.row_ages import with_ages
 from pysnowcrab.io.sections import TOP_ROWS, pick_table
 from pysnowcrab.io.table import Table
 from pysnowcrab.io.vocabulary import crab_heading, parse_flag, parse_sex
@@ -32,13 +33,14 @@ def understand(loaded: Grid | Lowestoft) -> Table:
     if header is None or _holds_records(grid, axis, header):
         return _plain(grid, header.row if header else _plain_header(grid))
     found = split_series(grid, axis, header)
-    if axis is YEAR and len(found.names) > 1 and not any(found.names):
-        table = at_age_table(found, range(len(found.names)))
+    has_first_age = grid.reading.options.first_age is not None
+    if axis is YEAR and len(found.names) > 1 and not any(found.names) and not has_first_age:
+        table = at_age_table(with_ages(found, range(len(found.names))))
         note = "No column gives the ages; they will be taken from the catch at age."
         frame = table.frame.reset_index(drop=True)
         return replace(table, frame=frame, notes=(*table.notes[:-1], note))
-    if axis is YEAR and names_are_ages(found):
-        return at_age_table(found, None)
+    if axis is YEAR and (has_first_age or names_are_ages(found)):
+        return at_age_table(with_ages(found, None, ask=False))
     return named_table(found, "value", None, None, ())
 
 
@@ -88,9 +90,10 @@ def _plain_header(grid: Grid) -> int:
 
 def _plain(grid: Grid, top: int) -> Table:
     options = grid.reading.options
-    if options.layout or options.columns or options.scale != 1:
+    if options.layout or options.columns or options.scale != 1 or options.first_age is not None:
         raise grid.reading.error(
-            "no years or ages label this table. Remove the options layout, columns and scale."
+            "no years or ages label this table. Remove the options layout, columns, scale and "
+            "first_age."
         )
     first = grid.cells(slice(top + 1, top + TOP_ROWS), 0)
     is_text = 2 * sum(map(is_word, first)) > len(first)

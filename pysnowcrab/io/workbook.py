@@ -10,6 +10,7 @@ from typing import Any
 from xml.etree import ElementTree
 
 from pysnowcrab.core.errors import InputError, suggest
+from pysnowcrab.core.messages import Message
 from pysnowcrab.io import limits
 from pysnowcrab.io.grid import Grid, Reading, encode_rows
 from pysnowcrab.io.labels import fold
@@ -110,8 +111,11 @@ def _warn_of_xls_errors(data: bytes, rows: list[list[Any]], reading: Reading) ->
         row, column = struct.unpack("<HH", found[1] or found[2])
         if row < len(rows) and column < len(rows[row]) and rows[row][column] == "":
             reading.warn(
-                f"cell {cell_name(row, column)} of a sheet holds an error such as #DIV/0!, which "
-                "an xls file gives as a missing value. Save it as xlsx to have such cells checked."
+                Message(
+                    "The cell {cell} of a sheet holds an error such as #DIV/0!, which an xls file "
+                    "gives as a missing value. Save it as xlsx to have such cells checked.",
+                    cell=cell_name(row, column),
+                )
             )
             return
 

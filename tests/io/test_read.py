@@ -48,9 +48,9 @@ def test_years_ages_and_numbers_as_people_write_them():
     }
     assert {text: parse_year(text) for text in years} == years
     assert not any(map(parse_year, ["96", "H0", "1996/98", "1996(H9)", "平成31年4月", "1996.5"]))
-    for text in ("6+", "6歳以上", "age 6+", "X6."):
+    for text in ("6+", "6歳以上", "age 6+", "X6.", "6才〜"):
         assert (parse_age(text), is_plus_group(text)) == (6, True)
-    numbers = {"1,234.5": 1234.5, "1 234": 1234, "▲5": -5, "44%": 0.44, "1.2E+08": 1.2e8}
+    numbers = {"1,234.5": 1234.5, "1 234": 1234, "▲5": -5, "△ 5": -5, "44%": 0.44, "1.2E+08": 1.2e8}
     assert {text: parse_number(text) for text in numbers} == numbers
     assert {parse_number(text) for text in ("5.3①", "12²", "1_0", "inf", "1e999", "12,34.5")} == {
         None
@@ -63,6 +63,9 @@ def test_years_ages_and_numbers_as_people_write_them():
         ('year,a|2000,"1,234"|2001,5|', r"B2 \(year 2000, a\) is '1,234'.*decimal='\.'"),
         ("year;a|2000;1.234|", "thousands or decimals"),
         ("year\ta|2000\t1.234|2001\t2.345|2002\t870|", "thousands or decimals"),
+        ("year,a|2000,1.234|2001,870|", "thousands or decimals"),
+        ("year\ta|2000\t1.234|2001\t2.345|2002\t87|", "thousands or decimals"),
+        ("year\ta\tnote|2000\t1.234\t0,5|2001\t2.345\t|", "thousands or decimals"),
         ("year;a|2000;1,5|2001;2.5|", "mixed with"),
         ("year,a|2000,1,234|2001,5|", "row 2 has 3 cells"),
         ("year,a,b|2000,1,234,|2001,5,6|", "row 2 has 4 cells"),
@@ -104,6 +107,18 @@ def test_what_is_doubtful_is_read_with_a_warning(file, text, message):
         assert series(file(text))["a"] == {2000: 1, 2001: 2}
 
 
+def test_three_decimals_are_read_as_such_where_nothing_speaks_against_it(file):
+    expected = {"a": {2000: 1.234, 2001: 2.345}, "n": {2000: 7, 2001: 12}}
+    text = "year,a,n|2000,1.234,7|2001,2.345,12|"
+    assert series(file(text)) == expected
+    with pytest.warns(AssessmentWarning, match="taken as decimal points"):
+        assert series(file(text.replace(",", "\t"))) == expected
+    assert series(file(text.replace(",", "\t"), decimal=",", delimiter=r"\t"))["a"] == {
+        2000: 1234,
+        2001: 2345,
+    }
+
+
 def test_a_range_that_misses_the_newest_year_draws_a_warning(file):
     with pytest.warns(AssessmentWarning, match="goes on to 2002"):
         series(file("year,a|2000,1|2001,2|2002,3|", cells="A1:B3"))
@@ -117,6 +132,8 @@ def test_a_range_that_misses_the_newest_year_draws_a_warning(file):
         "sep=;|year;a|2000;1990|2001;2005|",
         "Stock,cod|Year,2024||year,a|2000,1990|2001,2005|",
         "西暦,和暦,a,備考|,,(トン),|2000,H12,1990,|2001,H13,2005,暫定|",
+        "漁期年,a|,千尾|2000,1990|2001,2005|",
+        "X,index,X2000,X2001|1,a,1990,2005|",
         "a title,,,単位:トン|,単位,H12,H13|,,2000,2001|a,トン,1990,2005|",
         "year,series,value|2001,a,2005|2000,a,1990|",
         "Year,2000,2001,平均|a,1990,2005,1997.5|",
@@ -197,6 +214,44 @@ def test_a_bad_value_is_placed_in_the_file_whatever_the_layout(file, text, cell)
 def test_ages_are_never_guessed(file, text, message):
     with pytest.raises(InputError, match=message):
         read_at_age(file(text), what="catch")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        '"","2000","2001"|"1",5,6|"2",7,8|',
+        '"X2000" "X2001"|"1" 5 6|"2" 7 8|',
+        ",X2000,X2001|1,5,6|2,7,8|",
+        "No.,2000,2001|1,5,6|2,7,8|",
+    ],
+)
+def test_the_row_numbers_of_r_do_not_pass_for_ages(file, text):
+    with pytest.raises(InputError, match=r"may only number the rows.*first_age"):
+        read_at_age(file(text), what="catch")
+    expected = {2000: {0: 5, 1: 7}, 2001: {0: 6, 1: 8}}
+    assert read_at_age(file(text, first_age=0), what="catch").frame.to_dict() == expected
+    assert read_table(file(text), first_age=0).to_dict() == expected
+    assert list(read_at_age(file(text), what="weight", ages=[1, 2]).frame.index) == [1, 2]
+
+
+def test_first_age_labels_rows_without_ages_and_never_overrides_ages(file):
+    assert list(read_at_age(file("2000,2001|5,6|7,8|", first_age=2), what="c").frame.index) == [
+        2,
+        3,
+    ]
+    with pytest.raises(InputError, match="Remove the option first_age"):
+        read_at_age(file("age,2000,2001|1,5,6|2,7,8|", first_age=0), what="catch")
+    by_age = '"","w"|"1",5|"2",7|'
+    with pytest.warns(AssessmentWarning, match="may only number the rows"):
+        read_by_age(file(by_age), what="weight")
+    assert read_by_age(file(by_age, first_age=0), what="w").frame["w"].to_dict() == {0: 5, 1: 7}
+
+
+def test_a_row_of_units_is_no_record_and_no_part_of_a_name(file):
+    source = file("fishery,weight_g,m|,g,/year|a,1,2|b,3,4|")
+    with pytest.warns(AssessmentWarning, match="row of units"):
+        assert read_table(source)["weight_g"].tolist() == [1, 3]
+    assert list(series(file("年,漁獲,|,トン,千尾|2000,1,2|"))) == ["漁獲_トン", "漁獲_千尾"]
 
 
 def test_quantities_by_age_down_or_across(file):
