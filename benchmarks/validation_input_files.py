@@ -1,12 +1,16 @@
 """Counts how each kind of input is read in each form, and in random mixtures of the forms."""
 
 import random
+import re
+import shutil
 import tempfile
 from collections import Counter
+from itertools import product
 from pathlib import Path
 
-from benchmarks.input_forms import CHOICES, FORMS, Form, applies, kinds, outcome
+from benchmarks.input_forms import CHOICES, EXAMPLES, FORMS, Form, applies, kinds, outcome
 from benchmarks.pages import markdown_table, write_block
+from pysnowcrab.assessment.reading import read_specification
 
 MIXTURES = 150
 OUTCOMES = {"same": "Same", "asked": "Asked, then same", "refused": "Refused", "misread": "Misread"}
@@ -33,6 +37,20 @@ def counts(forms_of, folder):
     )
 
 
+def assessment_files(folder):
+    rows = []
+    for name in ("snow-crab", "cod"):
+        path = shutil.copytree(EXAMPLES / name, folder / name / "入力").parent / "評価.toml"
+        text = (EXAMPLES / name / "assessment.toml").read_text(encoding="utf-8")
+        found = []
+        for encoding, newline, slash in product(CHOICES["encoding"], CHOICES["newline"], "/\\"):
+            moved = re.sub(r'"(\w+\.csv)"', lambda csv, s=slash: f"'入力{s}{csv[1]}'", text)
+            path.write_bytes(moved.replace("\n", newline).encode(encoding))
+            found.append(read_specification(path).file)
+        rows.append({"Assessment file": name, "Files": len(found), "Same": found.count(found[0])})
+    return markdown_table(rows)
+
+
 def main():
     with tempfile.TemporaryDirectory() as name:
         blocks = {
@@ -41,6 +59,7 @@ def main():
         }
         for block, forms_of in blocks.items():
             write_block("validation/input-files.md", block, counts(forms_of, Path(name)))
+        write_block("validation/input-files.md", "assessment", assessment_files(Path(name)))
 
 
 if __name__ == "__main__":

@@ -1,8 +1,9 @@
 """The assessment files of age-structured stocks: a VPA, a state-space model, or a given state."""
 
+from dataclasses import replace
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Discriminator, Tag, model_validator
+from pydantic import Discriminator, Field, Tag, model_validator
 
 import pysnowcrab as sc
 from pysnowcrab import (
@@ -13,15 +14,23 @@ from pysnowcrab import (
     StateSpaceSettings,
     VpaSettings,
 )
+from pysnowcrab.age.state_space.checks import require_fittable
+from pysnowcrab.age.state_space.model import StateSpaceModel
+from pysnowcrab.age.state_space.stan_input import stan_data
+from pysnowcrab.age.tables import FEWEST_YEARS
+from pysnowcrab.age.vpa.model import VpaModel
+from pysnowcrab.assessment.problems import Problems
 from pysnowcrab.assessment.sections import (
-    Count,
+    STAND_INS,
     File,
     Fitted,
     Positive,
     Prepared,
     Section,
     StockFile,
+    Units,
 )
+from pysnowcrab.core.errors import require_number
 
 
 def _form(value: Any) -> str:
@@ -91,33 +100,59 @@ class CatchAtAgeFile(FishFile):
 
     data: AgeTables
 
-    def prepare(self) -> Prepared:
-        """Read and check every table, without fitting anything."""
+    def prepare(self, problems: Problems) -> Prepared | None:
+        """Read the tables and set up the model, without fitting it, and note what is wrong."""
         tables, units, steps = self.data, self.units, {}
         catch = units.convert(tables.catch, "numbers")
         if (lengths := tables.lengths) is not None:
-            raised = sc.raise_lengths(
-                lengths.frequencies,
-                units.convert(lengths.landings, "landings"),
-                length_weight=lengths.length_weight,
-                substitute=lengths.substitute,
-                class_width=lengths.class_width,
-            )
-            steps["age_length_key"] = sc.iterated_age_length_key(raised, lengths.size_at_age)
-            catch = steps["age_length_key"].catch_at_age(plus_age=lengths.plus_age)
-        data = sc.AgeData.read(
-            catch,
-            weight=units.convert(tables.weight, "weight"),
-            maturity=tables.maturity,
-            natural_mortality=tables.natural_mortality,
-            catch_weight=units.convert(tables.catch_weight, "weight"),
-            plus_group=tables.plus_group,
-            indices=[
+            with problems.noting("data.lengths"):
+                raised = sc.raise_lengths(
+                    lengths.frequencies,
+                    units.convert(lengths.landings, "landings"),
+                    length_weight=lengths.length_weight,
+                    substitute=lengths.substitute,
+                    class_width=lengths.class_width,
+                )
+                steps["age_length_key"] = sc.iterated_age_length_key(raised, lengths.size_at_age)
+                catch = steps["age_length_key"].catch_at_age(plus_age=lengths.plus_age)
+            if catch is None:
+                return None
+
+        def read(given: dict[str, Any]) -> sc.AgeData:
+            indices = [
                 sc.Index(name, entry.table, **entry.model_dump(exclude={"table"}))
-                for name, entry in tables.indices.items()
-            ],
-        )
-        return Prepared(data, list(data.years), list(data.ages), steps)
+                for name in tables.indices
+                if (entry := given.pop(f"indices.{name}", None))
+            ]
+            return sc.AgeData.read(**given, plus_group=tables.plus_group, indices=indices)
+
+        given = {
+            "catch": catch,
+            **_biology(tables, units),
+            **{f"indices.{name}": entry for name, entry in tables.indices.items()},
+        }
+        data = problems.sift_tables(read, given, _stand_ins(given))
+        if data is None:
+            return None
+        if problems.is_clear("data.indices", "data.plus_group", "settings", "priors"):
+            self._check_model(data, problems)
+        return Prepared(data, data.years.tolist(), data.ages.tolist(), int(data.ages[0]), steps)
+
+    def _check_model(self, data: sc.AgeData, problems: Problems) -> None:
+        raise NotImplementedError
+
+
+def _biology(tables: "AgeTables | StateTables", units: Units) -> dict[str, Any]:
+    return {
+        "weight": units.convert(tables.weight, "weight"),
+        "maturity": tables.maturity,
+        "natural_mortality": tables.natural_mortality,
+        "catch_weight": units.convert(tables.catch_weight, "weight"),
+    }
+
+
+def _stand_ins(given: dict[str, Any]) -> dict[str, Any]:
+    return {name: STAND_INS[name] for name in given if name in STAND_INS}
 
 
 class VpaFile(CatchAtAgeFile):
@@ -125,7 +160,22 @@ class VpaFile(CatchAtAgeFile):
 
     settings: VpaSettings | None = None
     ridge_search: RidgeGrid | None = None
-    bootstrap: Count | None = None
+    bootstrap: Annotated[int, Field(ge=2)] | None = None
+
+    def _check_model(self, data: sc.AgeData, problems: Problems) -> None:
+        grid = self.ridge_search
+        settings = self.settings or VpaSettings(terminal_f="all-ages" if grid else None)
+        problems.sift_settings(
+            lambda each: VpaModel(data, each).variant, settings, keep="terminal_f"
+        )
+        if grid is None:
+            return
+        with problems.noting("ridge_search"):
+            require_number("peels", grid.peels, at_most=len(data.years) - FEWEST_YEARS)
+        if problems.is_clear("settings", "data"):
+            with problems.noting("ridge_search"):
+                ridge = sc.Ridge(weight=0, eta=0 if grid.eta_ages else None, eta_ages=grid.eta_ages)
+                _ = VpaModel(data, replace(settings, ridge=ridge)).variant
 
     def fit(self, prepared: Prepared, run: dict[str, Any]) -> Fitted:
         """Fit the VPA, after any ridge search and before any bootstrap."""
@@ -147,6 +197,14 @@ class StateSpaceFile(CatchAtAgeFile):
 
     settings: StateSpaceSettings | None = None
     priors: StateSpacePriors | None = None
+
+    def _check_model(self, data: sc.AgeData, problems: Problems) -> None:
+        def build(settings: StateSpaceSettings) -> None:
+            model = StateSpaceModel(data, settings, self.priors or StateSpacePriors())
+            require_fittable(model)
+            stan_data(model)
+
+        problems.sift_settings(build, self.settings or StateSpaceSettings())
 
     def fit(self, prepared: Prepared, run: dict[str, Any]) -> Fitted:
         """Fit the state-space model."""
@@ -181,17 +239,24 @@ class StateFile(FishFile):
 
     data: StateTables
 
-    def prepare(self) -> Prepared:
-        """Read and check the state."""
-        given = dict(self.data)
-        for name, kind in (
-            ("numbers", "numbers"),
-            ("weight", "weight"),
-            ("catch_weight", "weight"),
-        ):
-            given[name] = self.units.convert(given[name], kind)  # type: ignore[arg-type]
-        stock = sc.stock_from_state(given.pop("numbers"), **given)
-        return Prepared(stock, list(stock.years), sorted(set(stock.numbers_at_age()["age"])))
+    def prepare(self, problems: Problems) -> Prepared | None:
+        """Read the state, and note what is wrong."""
+        tables = self.data
+        fixed = tables.model_dump(include={"year", "catch_equation", "plus_group"})
+        given = {
+            "numbers": self.units.convert(tables.numbers, "numbers"),
+            "f": tables.f,
+            **_biology(tables, self.units),
+            "history": tables.history,
+        }
+        stock = problems.sift_tables(
+            lambda each: sc.stock_from_state(**each, **fixed), given, _stand_ins(given)
+        )
+        if stock is None:
+            return None
+        ages = sorted(set(stock.numbers_at_age()["age"]))
+        lag = stock.recruitment_lag if problems.is_clear("data.history") else None
+        return Prepared(stock, [tables.year], ages, lag)
 
     def fit(self, prepared: Prepared, run: dict[str, Any]) -> Fitted:
         """Take the state as it is."""

@@ -7,9 +7,11 @@ from pydantic import model_validator
 
 import pysnowcrab as sc
 from pysnowcrab import CohortPriors, CohortSettings, InstarPriors, InstarSettings, Sampling
+from pysnowcrab.assessment.problems import Problems
 from pysnowcrab.assessment.sections import File, Fitted, Positive, Prepared, Section, StockFile
 from pysnowcrab.bayes.sampling import Method
 from pysnowcrab.crab.model import CohortModel
+from pysnowcrab.crab.population import CLASSES
 from pysnowcrab.crab.stages import FISHERIES, SURVEY_SERIES
 
 
@@ -58,6 +60,7 @@ class CrabTables(Section):
         return self
 
 
+_ANY_YEAR = pd.RangeIndex(1900, 2100, name="year")
 _FROM_FISHERIES = (
     "natural_mortality_hard",
     "natural_mortality_other",
@@ -73,14 +76,14 @@ class CrabFile(StockFile):
     settings: CohortSettings = CohortSettings()
     priors: CohortPriors = CohortPriors()
 
-    def _read(self, survey: Any, survey_se: Any) -> sc.CrabData:
-        return sc.CrabData.read(
-            survey,
-            self.units.convert(self.data.catch, "numbers"),
-            catch_tonnes=self.units.convert(self.data.catch_tonnes, "landings"),
-            survey_se=survey_se,
-            cpue=self.data.cpue,
-        )
+    def _tables(self, survey: Any, survey_se: Any) -> dict[str, Any]:
+        return {
+            "catch": self.units.convert(self.data.catch, "numbers"),
+            "survey": survey,
+            "survey_se": survey_se,
+            "catch_tonnes": self.units.convert(self.data.catch_tonnes, "landings"),
+            "cpue": self.data.cpue,
+        }
 
     def _settings(self) -> CohortSettings:
         if self.data.fisheries is None:
@@ -93,27 +96,38 @@ class CrabFile(StockFile):
                 )
         return self.settings.with_fisheries(self.data.fisheries)
 
-    def prepare(self) -> Prepared:
-        """Read and check every table, without fitting anything."""
-        tables, steps = self.data, {}
-        if tables.widths is None:
-            given = (
-                self.units.convert(each, "numbers") for each in (tables.survey, tables.survey_se)
-            )
-            data = self._read(*given)
-        else:
+    def prepare(self, problems: Problems) -> Prepared | None:
+        """Read the tables and set up the model, without fitting it, and note what is wrong."""
+        tables, steps, settings = self.data, {}, self.settings
+        survey, errors = (
+            self.units.convert(t, "numbers") for t in (tables.survey, tables.survey_se)
+        )
+        stand_ins = {
+            "catch": pd.DataFrame(0.0, _ANY_YEAR, list(FISHERIES)),
+            "survey": pd.DataFrame(float("nan"), _ANY_YEAR, list(SURVEY_SERIES)),
+        }
+        if (widths := tables.widths) is not None:
+            survey = stand_ins["survey"]
             options = {"strata", "area", "survey_area_km2", "efficiency", "net_from_year"}
-            steps["samples"] = samples = sc.CrabSamples.read(
-                tables.widths.crabs,
-                tables.widths.tows,
-                **{name: getattr(tables.widths, name) for name in options},
-            )
-            # A stand-in for the survey to come, so that the catch and the years are checked now.
-            years = pd.Index(sorted(set(samples.tows["year"])), name="year")
-            stand_in = pd.DataFrame(1.0, years + tables.widths.year_offset, list(SURVEY_SERIES))
-            data = self._read(stand_in, None)
-        _ = CohortModel(data, self._settings(), self.priors).typical_indices
-        return Prepared(data, data.years.tolist(), list(FISHERIES), steps)
+            with problems.noting("data.widths"):
+                steps["samples"] = samples = sc.CrabSamples.read(
+                    widths.crabs, widths.tows, **{name: getattr(widths, name) for name in options}
+                )
+                # A stand-in for the survey to come, so that its years are checked now.
+                years = pd.Index(sorted(set(samples.tows["year"])), name="year")
+                survey = pd.DataFrame(1.0, years + widths.year_offset, list(SURVEY_SERIES))
+        data = problems.sift_tables(
+            lambda given: sc.CrabData.read(**given), self._tables(survey, errors), stand_ins
+        )
+        with problems.noting("data.fisheries"):
+            settings = self._settings()
+        if data is None:
+            return None
+        lag = settings.recruitment_lag if problems.is_clear("settings.recruitment_lag") else None
+        if problems.is_clear("data.survey", "data.widths", "data.cpue", "priors"):
+            with problems.noting("data"):
+                _ = CohortModel(data, settings, self.priors).typical_indices
+        return Prepared(data, data.years.tolist(), CLASSES, lag, steps)
 
     def fit(self, prepared: Prepared, run: dict[str, Any]) -> Fitted:
         """Fit the instar mixture, if there are widths, and then the cohort model."""
@@ -128,7 +142,8 @@ class CrabFile(StockFile):
                 **run,
             )
             raising = widths.model_dump(include={"year_offset", "single_tow", "empty_stratum"})
-            data = self._read(instars.survey_table(**raising), instars.survey_se(**raising))
+            tables = self._tables(instars.survey_table(**raising), instars.survey_se(**raising))
+            data = sc.CrabData.read(**tables)
         fit = sc.fit_cohort(
             data,
             settings=self._settings(),

@@ -1,22 +1,24 @@
 """Reads an assessment file and all that it names, before anything is fitted."""
 
 import os
+import re
 import tomllib
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, fields, is_dataclass
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
-from pydantic import BaseModel, ValidationError
-
-from pysnowcrab.assessment import problems
 from pysnowcrab.assessment.age_file import StateFile, StateSpaceFile, VpaFile
+from pysnowcrab.assessment.clashes import find_clashes
 from pysnowcrab.assessment.crab_file import CrabFile
+from pysnowcrab.assessment.problems import Problems
+from pysnowcrab.assessment.schema import validated
 from pysnowcrab.assessment.sections import FORMAT, Prepared, StockFile, locate
-from pysnowcrab.core.errors import InputError, require_number, suggest
+from pysnowcrab.core.errors import AssessmentWarning, InputError, require_number, suggest
 from pysnowcrab.examples.catalogue import FILE_NAME, example_folder, example_names
 from pysnowcrab.io.files import as_utf8, read_bytes
-from pysnowcrab.io.read import read_by_age
+from pysnowcrab.io.read import read_by_age, read_table
 from pysnowcrab.io.source import TableFile
 
 KINDS: dict[str, type[StockFile]] = {
@@ -61,37 +63,53 @@ def read_specification(source: str | os.PathLike, **overrides: Any) -> Specifica
     given = _parse(text, path.name) | {k: v for k, v in overrides.items() if v is not None}
     kind = _kind(given, path.name)
 
-    shorthands = _Shorthands(path.parent)
-    given = shorthands.expand(given, ())
-    found = list(shorthands.problems.values())
-    try:
-        file = kind.model_validate(given, context={"folder": path.parent})
-    except ValidationError as error:
-        described = problems.schema_problems(error, kind, given)
-        found += [line for line in described if not line.startswith(tuple(shorthands.problems))]
-        problems.refuse(path.name, found)
-        raise
-    found += problems.contradictions(file)
-    try:
-        prepared = file.prepare()
-        found += problems.data_problems(file, prepared)
-    except InputError as error:
-        found.append(str(error))
-    problems.refuse(path.name, found)
+    problems, tables = Problems(), list[TableFile]()
+    # Held back, since stand-ins for wrong values draw warnings of their own.
+    with warnings.catch_warnings(record=True) as raised:
+        warnings.simplefilter("always", AssessmentWarning)
+        shorthands = _Shorthands(path.parent, problems)
+        context = {"folder": path.parent, "tables": tables}
+        file = validated(kind, shorthands.expand(given, ()), context, problems)
+        prepared = file.prepare(problems)
+        if prepared is None:
+            _read_alone(tables, problems)
+        find_clashes(file, prepared, problems)
+    problems.refuse(path.name)
+    assert prepared is not None
+    for each in raised:
+        warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
 
-    used = [Path(table.path) for table in (*_tables(file), *shorthands.tables)]
+    used = [Path(table.path) for table in (*tables, *shorthands.tables)]
     hashes = {_shown(each, path.parent): read_bytes(each, "table")[1] for each in sorted(set(used))}
     return Specification(file, prepared, text, {path.name: digest, **hashes})
+
+
+def _read_alone(tables: list[TableFile], problems: Problems) -> None:
+    """Note the tables that cannot even be read, when there is nothing to compare them with."""
+    for table in dict.fromkeys(tables):
+        try:
+            read_table(table)
+        except InputError as error:
+            name = str(error).partition(": ")[0]
+            if not any(f" {name}" in line for line in problems.lines):
+                problems.add("data", str(error))
 
 
 def _parse(text: str, name: str) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        if "\\" in text:
+        place = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(place[1]) - 1 if place else -1]
+        if "\\" in line:
             fix = "Write a Windows path with / or in single quotes."
-        elif any(letter in text for letter in "\u3000＝“”，０１２３４５６７８９"):
-            fix = "Outside quotes, use half-width spaces, digits, commas, = and straight quotes."
+        elif not re.sub(r'"[^"]*"|#.*', "", line).isascii():
+            fix = (
+                "Outside quotes, use half-width spaces, digits, commas, = and straight quotes. "
+                "A Japanese key needs quotes too."
+            )
+        elif re.search("twice|overwrite", str(error)):
+            fix = "Give each key, and each [table], once."
         else:
             fix = 'Write each setting as key = value, with text in "quotes".'
         raise InputError(f"{name} is not valid TOML: {error}. {fix}") from None
@@ -114,9 +132,8 @@ def _kind(given: Mapping[str, Any], name: str) -> type[StockFile]:
 class _Shorthands:
     """Writes out ``{from, to}`` ranges and ``{path, column}`` values by age."""
 
-    def __init__(self, folder: Path) -> None:
-        self.folder = folder
-        self.problems: dict[str, str] = {}
+    def __init__(self, folder: Path, problems: Problems) -> None:
+        self.folder, self.problems = folder, problems
         self.tables: list[TableFile] = []
 
     def expand(self, value: Any, keys: tuple[str, ...]) -> Any:
@@ -130,8 +147,7 @@ class _Shorthands:
             if {"path", "column"} <= set(value):
                 return self._column(value)
         except InputError as error:
-            at = ".".join(keys)
-            self.problems[at] = f"{at}: {str(error).removeprefix('table: ')}"
+            self.problems.add(".".join(keys), str(error).removeprefix("table: "))
             return None
         return {key: self.expand(each, (*keys, key)) for key, each in value.items()}
 
@@ -152,14 +168,6 @@ class _Shorthands:
         self.tables.append(table)
         values = read_by_age(table, what="table").frame.iloc[:, 0].dropna()
         return {int(age): float(value) for age, value in values.items()}
-
-
-def _tables(value: Any) -> Iterator[TableFile]:
-    if isinstance(value, TableFile):
-        yield value
-    elif isinstance(value, BaseModel | dict) or is_dataclass(value):
-        for each in (value if isinstance(value, dict) else vars(value)).values():
-            yield from _tables(each)
 
 
 def _shown(path: Path, folder: Path) -> str:

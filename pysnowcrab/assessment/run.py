@@ -2,6 +2,7 @@
 
 import os
 import warnings
+from dataclasses import replace
 from typing import Any
 
 import pysnowcrab as sc
@@ -14,6 +15,7 @@ from pysnowcrab.core.checks import Check, Checks, describe, warn_about
 from pysnowcrab.core.messages import Message
 from pysnowcrab.core.seeds import resolve_seed
 from pysnowcrab.core.stock import StockFit
+from pysnowcrab.io.reading_notes import note_checks, warned_note
 from pysnowcrab.report.findings import Heading
 
 
@@ -174,6 +176,9 @@ def _gather_checks(parts: dict[str, Any], raised: list[warnings.WarningMessage])
             warnings.warn_explicit(
                 warning.message, warning.category, warning.filename, warning.lineno
             )
+        elif notes := warned_note(warning.message):
+            # The result lists the same note as passed, since the reader has warned of it.
+            checks |= {describe(each): replace(each, verdict="warn") for each in note_checks(notes)}
         elif text not in checks:
             checks[text] = Check(Message("Other warning"), "warn", text)
     return Checks(tuple(checks.values()))

@@ -17,16 +17,30 @@ from pysnowcrab import (
     TableFile,
 )
 from pysnowcrab.advice.recruitment.curve import Curve
+from pysnowcrab.assessment.problems import Problems
+from pysnowcrab.assessment.units import Measure, converted
 from pysnowcrab.bayes.sampling import EngineName, Method
+from pysnowcrab.core.errors import InputError
 from pysnowcrab.core.seeds import LARGEST_SEED
 from pysnowcrab.core.stock import StockFit
 from pysnowcrab.io.files import existing_file
 
 FORMAT = 1
+# They take the place of required values that are wrong, so that the rest can still be checked.
+STAND_INS: dict[str, Any] = {
+    "name": "",
+    "weight": 1.0,
+    "maturity": 1.0,
+    "natural_mortality": 0.2,
+    "f": 0.2,
+    "plus_group": True,
+    "catch_equation": "pope",
+}
 
 Level = Literal["sb-msy", "sb-0.6msy", "sb-0.1msy", "sb-min"] | Annotated[float, Field(ge=0)]
 Positive = Annotated[float, Field(gt=0)]
 Count = Annotated[int, Field(ge=1)]
+Beta = Annotated[float, Field(ge=0, le=10)]
 
 
 class Section(BaseModel):
@@ -37,6 +51,11 @@ class Section(BaseModel):
 
 def locate(table: TableFile, folder: Path) -> TableFile:
     """Find a table's file from the assessment file's folder. Windows separators do anywhere."""
+    if any(letter < " " for letter in str(table.path)):
+        raise InputError(
+            f"in double quotes, a backslash changes the letter after it: {table.path!r}. Write a "
+            "Windows path with / or in single quotes."
+        )
     path = Path(str(table.path).replace("\\", "/")).expanduser()
     return replace(table, path=existing_file(folder / path, "table"))
 
@@ -47,19 +66,12 @@ def _path_or_options(value: Any) -> Any:
 
 def _located(table: TableFile, info: ValidationInfo) -> TableFile:
     assert info.context is not None
-    return locate(table, info.context["folder"])
+    found = locate(table, info.context["folder"])
+    info.context["tables"].append(found)
+    return found
 
 
 File = Annotated[TableFile, BeforeValidator(_path_or_options), AfterValidator(_located)]
-
-_FACTORS = {
-    "individuals": 1e-3,
-    "thousands": 1.0,
-    "millions": 1e3,
-    "g": 1.0,
-    "kg": 1e3,
-}
-_TONNES = {"kg": 1e-3, "tonnes": 1.0, "thousand tonnes": 1e3}
 
 
 class Units(Section):
@@ -69,14 +81,9 @@ class Units(Section):
     weight: Literal["g", "kg"] = "g"
     landings: Literal["kg", "tonnes", "thousand tonnes"] = "tonnes"
 
-    def convert(self, value: Any, kind: Literal["numbers", "weight", "landings"]) -> Any:
+    def convert(self, value: Any, measure: Measure) -> Any:
         """Return a table, a mapping or a number in thousands, grams or tonnes."""
-        factor = (_TONNES if kind == "landings" else _FACTORS)[getattr(self, kind)]
-        if isinstance(value, TableFile):
-            return replace(value, scale=value.scale * factor)
-        if isinstance(value, dict):
-            return {key: each * factor for key, each in value.items()}
-        return None if value is None else value * factor
+        return converted(value, measure, getattr(self, measure))
 
 
 class AdoptedCurve(Section):
@@ -105,7 +112,7 @@ class Recovery(Section):
     """The search for a ban level from which the stock recovers."""
 
     candidates: tuple[Positive, ...] | None = None
-    beta: Positive = 0.8
+    beta: Beta = 0.8
     years: Count = 10
     percent: Annotated[float, Field(gt=0, lt=100)] = 50
     simulations: Count | None = None
@@ -127,7 +134,7 @@ class Projection(Section):
     """The forecast under the harvest control rule."""
 
     years: Count = 12
-    beta: Annotated[tuple[Annotated[float, Field(ge=0)], ...], Field(min_length=1)] = tuple(
+    beta: Annotated[tuple[Beta, ...], Field(min_length=1)] = tuple(
         step / 10 for step in range(10, -1, -1)
     )
     advised_beta: float = 0.8
@@ -149,11 +156,16 @@ class Refits(Section):
 
 @dataclass(frozen=True)
 class Prepared:
-    """A stock's checked data, its years and its ages or fisheries, and the steps that led to it."""
+    """A stock's checked data, what its settings must suit, and the steps that led to it.
+
+    `years` are those whose F will be known, `classes` the ages or fisheries that F is by, and
+    `lag` the years from spawners to their recruits, or None if a problem leaves those in doubt.
+    """
 
     data: Any
     years: Sequence[int]
     classes: Sequence[int | str]
+    lag: int | None
     steps: dict[str, Any] = field(default_factory=dict)
 
 
@@ -169,7 +181,7 @@ class Fitted:
 class StockFile(Section):
     """What every assessment file holds."""
 
-    format: int = FORMAT
+    format: Count = FORMAT
     model: str
     name: str
     name_ja: str | None = None
@@ -188,9 +200,12 @@ class StockFile(Section):
     projection: Projection = Projection()
     diagnostics: Refits = Refits()
 
-    def prepare(self) -> Prepared:
-        """Read and check every table, without fitting anything."""
-        raise NotImplementedError
+    def prepare(self, problems: Problems) -> Prepared | None:
+        """Read the tables and set up the model, without fitting it, and note what is wrong.
+
+        Once there is a problem, the data that are returned serve only to find more.
+        """
+        return None
 
     def fit(self, prepared: Prepared, run: dict[str, Any]) -> Fitted:
         """Fit the stock. `run` holds the engine, the seed and the progress switch."""

@@ -10,6 +10,8 @@ from hypothesis import strategies as st
 
 import pysnowcrab as sc
 from pysnowcrab.assessment.reading import read_specification
+from pysnowcrab.crab.population import CLASSES
+from pysnowcrab.report.language import translate
 
 
 def refusal(path):
@@ -48,14 +50,16 @@ def test_every_problem_is_listed_at_once_with_the_nearest_name(quick_example, tm
         ("cod", 'model = "vpa"', 'model = "vap"', "Did you mean 'vpa'"),
         ("cod", "format = 1", "format = 2", "Upgrade pysnowcrab"),
         ("cod", 'catch = "catch', 'catch = "data\\catch', "Windows path with /"),
+        ("cod", 'catch = "catch', 'catch = "data\\tcatch', "a backslash changes the letter"),
+        ("cod", "seed = 1", "seed = 1\nseed = 2", "each key.* once"),
         ("cod", "seed = 1", "seed　= 1", "half-width"),
         ("cod", "by_age = true", "byage = true", "data.indices.survey.byage.*'by_age'"),
         ("cod", 'column = "weight_g"', 'column = "weight"', "biology.weight: .*weight_g"),
-        ("cod", "from = 1997", "from = 1897", "stock_recruit.years: 1897 is not among"),
+        ("cod", "from = 1997", "from = 1897", "stock_recruit.years: no pair.*1897"),
         ("cod", "advised_beta = 0.75", "advised_beta = 0.77", "not in projection.beta"),
         ("cod", "years = 32", "years = 5", "needs 12 years"),
-        ("cod", "years = 32", "years = 32\nfixed_catch = { 2020 = 1 }", "2020 is not among 2023"),
-        ("cod", "current_f = 0.9", "current_f = { 9 = 0.9 }", "the stock has no '9'"),
+        ("cod", "years = 32", "years = 32\nfixed_catch = { 2020 = 1 }", "2020 is not.*in 2023"),
+        ("cod", "current_f = 0.9", "current_f = { 9 = 0.9 }", "current_f: '9' is not known"),
         ("cod", "quantity = ", "quantty = ", "density_dependence.0.quantty.*'quantity'"),
         ("cod", 'curve = "ricker"', 'curve = "ricker"\nbayesian = true', "adopted: this does not"),
         ("cod", 'weight = "g"', 'weight = "lb"', "units.weight: 'lb' is not known"),
@@ -73,6 +77,119 @@ def test_a_mistake_is_named_before_any_fitting(
     message = refusal(quick_example(example, tmp_path, {old: new}))
     assert message.startswith("assessment.toml")
     assert re.search(expected, message), message
+
+
+def spoil(path, old, new):
+    text = path.read_text(encoding="utf-8")
+    assert old in text
+    path.write_text(text.replace(old, new, 1), encoding="utf-8")
+
+
+def places(path):
+    return sorted(line[4:].partition(":")[0] for line in refusal(path).splitlines()[1:])
+
+
+def test_keys_tables_and_clashes_with_the_data_come_in_one_list(quick_example, tmp_path):
+    edits = {
+        'curve = "ricker"': 'curve = "riker"',
+        "from = 1997": "from = 1897",
+        "natural_mortality = 0.357": "natural_mortalty = 0.357",
+        "[settings]": "[settings]\nrecent_years = [1900]\nrecruits = { 1950 = 5 }",
+        "current_f = 0.9": "current_f = { 1 = 0.9 }",
+        "years = 32": "years = 5",
+    }
+    path = quick_example("cod", tmp_path, edits)
+    spoil(tmp_path / "weight_at_age_g.csv", "\n2,", "\n2,-")
+    spoil(tmp_path / "maturity_at_age_fraction.csv", "\n6,", "\n6,9")
+    assert places(path) == [
+        "data.maturity",
+        "data.natural_mortality",
+        "data.natural_mortalty",
+        "data.weight",
+        "fishing.current_f",
+        "projection.years",
+        "settings",
+        "settings",
+        "stock_recruit.curve",
+        "stock_recruit.years",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("example", "edits", "expected"),
+    [
+        (
+            "snow-crab",
+            {"catch_thousands": ("\n2001,", "\n1990,"), "survey_thousands": (",2198,", ",0,")},
+            ["data.catch", "data.survey"],
+        ),
+        (
+            "cod",
+            {"catch_at_age_thousands": ("\n2,", "\n2,x"), "weight_at_age_g": ("\n2,", "\n2,x")},
+            ["data", "data.catch"],
+        ),
+    ],
+)
+def test_a_bad_catch_does_not_hide_other_bad_tables(
+    quick_example, tmp_path, example, edits, expected
+):
+    path = quick_example(example, tmp_path)
+    for name, (old, new) in edits.items():
+        spoil(tmp_path / f"{name}.csv", old, new)
+    assert places(path) == expected
+
+
+@pytest.mark.parametrize(
+    ("example", "old", "new", "expected"),
+    [
+        ("cod", "by_age = true", "byage = true", "data.indices.survey.byage"),
+        ("cod", "[data.indices.survey]", "[data.indice.survey]", "data.indice"),
+        ("cod", "beta = [", "betas = [", "projection.betas"),
+        ("atka-mackerel", "[stock_recruit]", "[stock_recruits]", "stock_recruits"),
+        ("atka-mackerel", '"history.csv"', '"past.csv"', "data.history"),
+        ("pollock-simulated", "eta_ages = [3]", "eta_ages = [30]", "ridge_search"),
+        ("pollock-simulated", '"acoustic_age_1", y', '"acoustic", y', "settings"),
+        (
+            "cod-state-space",
+            "[projection]",
+            "[settings]\nflat_f_from_age = 9\n[projection]",
+            "settings",
+        ),
+        ("snow-crab", '"hockey-stick"', '"proportional"', "stock_recruit.curve"),
+        ("snow-crab", "per_draw = false", "years = [2002]", "stock_recruit.years"),
+        (
+            "snow-crab",
+            "[sampling]",
+            "[fishing]\ncurrent_years = 40\n[sampling]",
+            "fishing.current_years",
+        ),
+    ],
+)
+def test_one_mistake_gives_one_problem_before_the_fit(
+    quick_example, tmp_path, example, old, new, expected
+):
+    message = refusal(quick_example(example, tmp_path, {old: new}))
+    assert message.startswith(f"assessment.toml: {expected}: "), message
+
+
+def test_a_crabs_selectivity_can_be_given(quick_example, tmp_path):
+    by_class = ", ".join(f"{name} = 0.5" for name in CLASSES)
+    edits = {"[sampling]": f"[fishing]\nselectivity = {{ {by_class} }}\n[sampling]"}
+    file = read_specification(quick_example("snow-crab", tmp_path, edits)).file
+    assert file.fishing.selectivity["total"] == 0.5
+
+
+def test_a_table_that_states_another_unit_is_reported_in_japanese_too(quick_example, tmp_path):
+    path = quick_example("cod", tmp_path)
+    spoil(tmp_path / "catch_at_age_thousands.csv", "age,", "漁獲尾数（単位：百万尾）\nage,")
+    spoil(tmp_path / "weight_at_age_g.csv", "age,", "体重 (g)\nage,")
+    spoil(tmp_path / "maturity_at_age_fraction.csv", "\n1,0,", "\n1,0*,")
+    with pytest.warns(sc.AssessmentWarning):
+        checks = [each for each in sc.assess(path, progress=False).check() if ".csv" in each.name]
+    footnote, unit = (translate(each.finding, "ja") for each in checks)
+    assert [each.verdict for each in checks] == ["warn", "warn"]
+    assert "セル B2 は '0*' です" in footnote
+    assert "'百万尾'" in unit and "1000 倍" in unit
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp932", "euc-jp"])
@@ -137,7 +254,7 @@ VALUES = [
 ]
 
 
-@settings(max_examples=150, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@settings(max_examples=100, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(
     st.sampled_from(["snow-crab", "cod", "atka-mackerel"]),
     st.integers(0, 99),

@@ -1,0 +1,177 @@
+"""Finds the settings of the advice that clash with each other or with the data, before the fit."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import pysnowcrab as sc
+from pysnowcrab.advice.assumptions import aligned, year_positions
+from pysnowcrab.advice.points import checked_levels
+from pysnowcrab.advice.recruitment.pairs import Pairs, pair
+from pysnowcrab.advice.recruitment.settings import StockRecruitSettings
+from pysnowcrab.assessment.problems import Problems
+from pysnowcrab.assessment.sections import Prepared, Recruitment, StockFile
+from pysnowcrab.core.errors import require_choice, require_number
+from pysnowcrab.core.stock import StockFit
+from pysnowcrab.diagnostics.simulation import MOST_SIMULATIONS
+from pysnowcrab.io.limits import require_projection_within
+
+
+def find_clashes(file: StockFile, prepared: Prepared | None, problems: Problems) -> None:
+    """Note every clash that does not depend on the fitted stock, or on a value in doubt."""
+    curves = {
+        f"alternative_stock_recruit.{n}": s for n, s in file.alternative_stock_recruit.items()
+    }
+    for at, section in {"stock_recruit": file.stock_recruit, **curves}.items():
+        _curve(at, section, prepared, problems)
+    _points(file, problems)
+    _projection(file, problems)
+    if refits := file.diagnostics.simulations:
+        with problems.noting("diagnostics"):
+            require_number("simulations", refits, at_least=2, at_most=MOST_SIMULATIONS)
+    if prepared is None:
+        return
+    _projected_years(file, prepared.years[-1], problems)
+    for at, future in {"fishing": file.fishing, "biology": getattr(file, "biology", None)}.items():
+        _future(at, future, prepared, problems)
+    for at in ("reference_points", "projection"):
+        noise = getattr(file, at).noise
+        if noise and noise.years and prepared.lag is not None:
+            with problems.noting(f"{at}.noise.years"):
+                _pairs(prepared, noise.years)
+
+
+def _pairs(prepared: Prepared, years: tuple[int, ...] | None) -> Pairs:
+    """Return pairs in the years in which the fit will have them; only a given state's are real."""
+    if isinstance(prepared.data, StockFit):
+        return pair(prepared.data, years, None)
+    values = 1.0 + np.arange(len(prepared.years))
+    series = pd.DataFrame({"year": prepared.years, "spawning_biomass": values, "recruits": values})
+    return pair(series, years, prepared.lag)
+
+
+def _curve(at: str, section: Recruitment, prepared: Prepared | None, problems: Problems) -> None:
+    is_sound = problems.is_clear(at)
+    if section.bayesian:
+        for name, clashes in {
+            "adopted": section.adopted is not None,
+            "per_draw": section.per_draw,
+            "loss": section.loss != "l2",
+            "curve": section.curve == "proportional",
+            "autocorrelation": section.autocorrelation == "two-step",
+        }.items():
+            if clashes:
+                problems.add(f"{at}.{name}", "this does not go with bayesian = true. Remove one.")
+    elif section.priors is not None and is_sound:
+        problems.add(f"{at}.priors", "these need bayesian = true.")
+    if section.adopted is not None and section.per_draw:
+        problems.add(f"{at}.per_draw", "an adopted curve is not refitted. Remove one.")
+    if section.adopted is not None and is_sound:
+        with problems.noting(f"{at}.adopted"):
+            sc.StockRecruit(section.curve, **dict(section.adopted))
+    if prepared is None or prepared.lag is None:
+        return
+    is_fitted = is_sound and section.adopted is None
+    if is_fitted and len(prepared.data.years) == 1:
+        problems.add(f"{at}.adopted", "give a and b, as there is no history to fit them to.")
+    elif is_fitted or section.years:
+        with problems.noting(f"{at}.years" if section.years else at):
+            pairs = _pairs(prepared, section.years)
+            if is_fitted:
+                size = StockRecruitSettings(
+                    curve=section.curve, autocorrelation=section.autocorrelation
+                )
+                pairs.require(size.parameter_count, section.curve)
+
+
+def _points(file: StockFile, problems: Problems) -> None:
+    wanted = file.reference_points
+    if file.stock_recruit.curve == "proportional":
+        problems.add(
+            "stock_recruit.curve",
+            "a proportional curve has no MSY. Give it as [alternative_stock_recruit.NAME].",
+        )
+    with problems.noting("reference_points.target"):
+        checked_levels({"target": wanted.target})
+    if wanted.equilibrium is not None:
+        with problems.noting("reference_points.equilibrium"):
+            run = wanted.equilibrium
+            require_projection_within(draws=run.simulations, years=run.years or run.averaged_years)
+    if wanted.recovery_ban and wanted.adopted:
+        problems.add(
+            "reference_points.recovery_ban", "the adopted points have their own ban. Remove one."
+        )
+    elif isinstance(wanted.limit, float) and not wanted.adopted:
+        candidates = wanted.recovery_ban.candidates if wanted.recovery_ban else None
+        for name, level in {"ban": wanted.ban, "recovery_ban": max(candidates or [0.0])}.items():
+            if isinstance(level, float) and level > wanted.limit:
+                problems.add(
+                    f"reference_points.{name}",
+                    f"{level:,.0f} t is above the limit, {wanted.limit:,.0f} t. Lower it.",
+                )
+
+
+def _projection(file: StockFile, problems: Problems) -> None:
+    plan = file.projection
+    if len(set(plan.beta)) < len(plan.beta):
+        problems.add("projection.beta", "a value is listed twice. Remove one.")
+    if plan.advised_beta not in plan.beta and problems.is_clear(
+        "projection.beta", "projection.advised_beta"
+    ):
+        problems.add(
+            "projection.advised_beta",
+            f"{plan.advised_beta} is not in projection.beta. Choose one that is.",
+        )
+    with problems.noting("projection.simulations"):
+        paths = plan.simulations or 10_000
+        require_projection_within(draws=paths, years=plan.years, scenarios=len(plan.beta) + 1)
+
+
+def _projected_years(file: StockFile, last: int, problems: Problems) -> None:
+    plan = file.projection
+    start = last + 2 if plan.first_rule_year is None else plan.first_rule_year
+    end = last + plan.years if problems.is_clear("projection.years") else np.inf
+    if start <= last:
+        problems.add(
+            "projection.first_rule_year", f"{start} must be after the last assessed year, {last}."
+        )
+    elif end < start + plan.horizon and problems.is_clear(
+        "projection.horizon", "projection.first_rule_year"
+    ):
+        problems.add(
+            "projection.years",
+            f"the performance table runs to {start + plan.horizon}, which needs "
+            f"{start + plan.horizon - last} years. Raise years, or lower horizon.",
+        )
+    for year in plan.fixed_catch or ():
+        if not last < year <= end:
+            problems.add(
+                "projection.fixed_catch",
+                f"{year} is not among the projected years, which start in {last + 1}.",
+            )
+
+
+def _future(at: str, section: Any, prepared: Prepared, problems: Problems) -> None:
+    """Check the years, and the values by age or fishery, of ``[fishing]`` or ``[biology]``."""
+    years, classes = np.array(prepared.years), prepared.classes
+    for name, value in vars(section).items() if section else ():
+        if not problems.is_clear(f"{at}.{name}"):
+            continue
+        with problems.noting(f"{at}.{name}"):
+            if name.endswith("years"):
+                year_positions(name, value, 1, years)
+            elif name == "spawning_weight" and isinstance(value, Mapping):
+                # At the year's end, the oldest fish are weighed as the age before.
+                is_spared = section.spawning == "year-end" or not problems.is_clear(
+                    f"{at}.spawning"
+                )
+                aligned(name, {classes[-1]: 0.0, **value} if is_spared else value, classes)
+            elif isinstance(value, Mapping):
+                aligned(name, value, classes)
+            elif name == "density_dependence":
+                for line in value:
+                    year_positions("years", line.years, 1, years)
+                    for age in line.ages or ():
+                        require_choice("ages", age, classes)
