@@ -1,11 +1,16 @@
 """The meeting's four questions, answered."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import reduce
 
 from pysnowcrab.core.checks import Verdict
 from pysnowcrab.core.display import format_number
 from pysnowcrab.core.messages import Message
+from pysnowcrab.report.cells import rounded_chance
 from pysnowcrab.report.findings import Findings
+
+_MOST_NAMED = 4
 
 
 @dataclass(frozen=True)
@@ -27,6 +32,11 @@ def answers(found: Findings) -> list[Answer]:
     return [_standing(found), _catch(found), _largest_beta(found), _trust(found)]
 
 
+def listed(names: Iterable[str]) -> str:
+    """Join names with the commas of either language."""
+    return reduce(lambda left, name: Message("{first}, {second}", first=left, second=name), names)
+
+
 def _tonnes(value: float) -> Message:
     return Message("{amount} t", amount=format_number(value))
 
@@ -36,14 +46,18 @@ def _interval(lower: float, upper: float) -> Message:
 
 
 def _percent(value: float) -> str:
-    """Round a chance, but never to a certainty, or to an even chance, that it does not reach."""
-    if 49.5 <= value < 50:
-        return f"{min(value, 49.9):.1f}%"
-    return ">99%" if 99.5 <= value < 100 else "<1%" if 0 < value < 0.5 else f"{value:.0f}%"
+    """Round a chance, but never to a certainty that it does not reach."""
+    return (
+        ">99%"
+        if 99.5 <= value < 100
+        else "<1%"
+        if 0 < value <= 0.5
+        else f"{rounded_chance(value)}%"
+    )
 
 
 def _standing(found: Findings) -> Answer:
-    now, levels = found._standing(), found._in_use
+    now, levels = found._standing, found._in_use
     details = [
         Message(
             "That is {ratio:.2f} times the target of {target}; the limit is {limit}. "
@@ -69,7 +83,7 @@ def _standing(found: Findings) -> Answer:
 
 
 def _catch(found: Findings) -> Answer:
-    advice = found._advice()
+    advice = found._advice
     year = int(advice["year"])
     if year in found.forecast.fixed_catch:
         basis = Message("This year's catch is fixed by the settings, not by the rule.")
@@ -112,11 +126,15 @@ def _trust(found: Findings) -> Answer:
             failed=counts["fail"],
         )
     ]
+    tone: Verdict = "fail" if counts["fail"] else "warn" if counts["warn"] else "pass"
+    if tone != "pass":
+        names = dict.fromkeys(check.name for check in found.check() if check.verdict == tone)
+        shown = [*names][:_MOST_NAMED] + ["…"] * (len(names) > _MOST_NAMED)
+        details.append(Message("See: {names}.", names=listed(shown)))
     if found.model == "given-state":
         details.append(Message("The stock is taken as given; nothing was fitted."))
     elif found.diagnostics is None:
         details.append(Message("Retrospective bias and skill were not tested (--diagnostics)."))
-    tone: Verdict = "fail" if counts["fail"] else "warn" if counts["warn"] else "pass"
     headline = {
         "fail": Message("No: checks failed"),
         "warn": Message("Read the warnings"),

@@ -1,23 +1,24 @@
 """What report.html says, section by section."""
 
+import shlex
 from collections.abc import Callable, Mapping
 from typing import Any
 
 import pandas as pd
 
+from pysnowcrab.advice.recruitment.residuals import FittedStockRecruit
 from pysnowcrab.advice.rules import HarvestRule
 from pysnowcrab.core.errors import InputError
 from pysnowcrab.core.messages import Message
 from pysnowcrab.report import plot
-from pysnowcrab.report.answers import answers
+from pysnowcrab.report.answers import answers, listed
+from pysnowcrab.report.contents import CONTENTS
 from pysnowcrab.report.findings import Findings
 from pysnowcrab.report.language import Language, label
 from pysnowcrab.report.page import Page
-from pysnowcrab.report.tables import alternative_prefix, is_tuned
+from pysnowcrab.report.tables import SERIES, Tables, alternative_prefixes, as_result
 
-Tables = Mapping[str, pd.DataFrame]
-
-_YEARS_SHOWN = 12
+_YEARS_SHOWN, _PAST_YEARS_SHOWN = 12, 5
 SIMULATED = Message("The data are simulated. Nothing here describes a real stock.")
 
 
@@ -46,25 +47,27 @@ def _figure(page: Page, caption: str, draw: Callable, *results: Any, **options: 
     try:
         page.figure(draw.__name__, caption, draw, *results, **options)
     except InputError as error:
-        page.paragraph(Message("Not drawn: {caption} {reason}", caption=caption, reason=str(error)))
+        reason = error.args[0]
+        page.paragraph(Message("Not drawn: {caption} {reason}", caption=caption, reason=reason))
 
 
-def _shortened(table: pd.DataFrame) -> pd.DataFrame:
-    """Keep the first years of a long forecast, and then every tenth back from its last."""
+def _shortened(table: pd.DataFrame, deciding: int) -> pd.DataFrame:
+    """Keep a long forecast's first years, the deciding one, and every tenth back from its last."""
     years = list(table.columns[1:])
-    return table[["beta", *years[:_YEARS_SHOWN], *years[_YEARS_SHOWN:][::-10][::-1]]]
+    return table[["beta", *sorted({*years[:_YEARS_SHOWN], deciding, *years[_YEARS_SHOWN:][::-10]})]]
 
 
-def _rule_tables(page: Page, tables: Tables, marked: str, prefix: str = "") -> None:
-    for name, caption in {
-        "prob_above_target": Message("Chance that spawning biomass is above the target (%)"),
-        "prob_above_limit": Message("Chance that spawning biomass is above the limit (%)"),
-        "prob_above_ban": Message("Chance that spawning biomass is above the ban level (%)"),
-        "mean_catch": Message("Mean catch (t)"),
-        "mean_spawning_biomass": Message("Mean spawning biomass (t)"),
-    }.items():
-        table = _shortened(tables[prefix + name])
-        page.table(caption, table, percent=name.startswith("prob"), marked=marked)
+def _rule_tables(page: Page, found: Findings, tables: Tables, prefix: str = "") -> None:
+    deciding = found.forecast.first_rule_year + found.forecast.horizon
+    chances = ("prob_above_target", "prob_above_limit", "prob_above_ban")
+    for name in (*chances, "mean_catch", "mean_spawning_biomass"):
+        page.table(
+            CONTENTS[name],
+            _shortened(tables[prefix + name], deciding),
+            percent=name in chances,
+            marked=found._scenario,
+            marked_column=deciding if name == "prob_above_target" else None,
+        )
 
 
 def _rule(page: Page, found: Findings, tables: Tables) -> None:
@@ -86,14 +89,16 @@ def _rule(page: Page, found: Findings, tables: Tables) -> None:
                 "assessment itself, and are too confident."
             )
         )
+    if before := [y for y in forecast.years if y < start and y not in forecast.fixed_catch]:
+        page.paragraph(Message("In {years} F is the current F.", years=listed(map(str, before))))
     if forecast.fixed_catch:
-        years = ", ".join(map(str, sorted(forecast.fixed_catch)))
+        years = listed(map(str, sorted(forecast.fixed_catch)))
         page.paragraph(Message("In {years} the catch is fixed, whatever β is.", years=years))
     advice = tables["catch_advice"].drop(columns="year")
     page.table(
         Message("Catch in {year} (t), with its 90% interval", year=start), advice, marked=marked
     )
-    _rule_tables(page, tables, marked)
+    _rule_tables(page, found, tables)
     page.table(
         Message(
             "Performance over {first} to {last}; midway is {midway}, and the end is {end}",
@@ -110,44 +115,49 @@ def _rule(page: Page, found: Findings, tables: Tables) -> None:
     _figure(page, caption, plot.forecast, forecast, found.stock, scenarios=scenarios)
     rule = HarvestRule(found._in_use, beta=found.advised_beta)
     _figure(page, Message("The harvest control rule."), plot.harvest_rule, rule)
-    for position, name in enumerate(found.alternatives):
+    for position, (name, prefix) in enumerate(alternative_prefixes(found.alternatives).items()):
         page.section(f"alternative-{position}", Message("Other recruitment: {name}", name=name))
-        _rule_tables(page, tables, marked, alternative_prefix(name))
+        _rule_tables(page, found, tables, prefix)
 
 
 def _stock(page: Page, found: Findings, tables: Tables) -> None:
-    stock = found.stock
     page.section("stock", Message("The stock"))
+    means = pd.DataFrame({n: tables[n].set_index("year")["mean"] for n in ("catch", *SERIES)})
+    caption = (
+        Message("The last years") if not found._has_draws else Message("The last years: means")
+    )
+    page.table(caption, means.tail(_PAST_YEARS_SHOWN).reset_index(), headings=CONTENTS)
+    stock = as_result(**{name: tables[name] for name in SERIES})
     caption = Message("Spawning biomass, with the levels of the rule.")
     _figure(page, caption, plot.spawning_biomass, stock, found._in_use)
-    _figure(
-        page,
-        Message("Kobe plot: spawning biomass and F against their targets."),
-        plot.kobe,
-        found.status,
-    )
-    _figure(page, Message("Biomass."), plot.biomass, stock)
+    caption = Message("Kobe plot: spawning biomass and F against their targets.")
+    _figure(page, caption, plot.kobe, found.status)
     if found.model == "crab":
-        caption = Message("Fishing mortality of kuroko, the F of the rule.")
+        of_f = Message("Fishing mortality of kuroko, the F of the rule.")
     else:
-        caption = Message("Fishing mortality, as the mean over ages.")
-    _figure(page, caption, plot.fishing_mortality, stock)
-    _figure(page, Message("Recruits."), plot.recruits, stock)
-    _figure(page, Message("Catch as a share of biomass."), plot.exploitation, stock)
+        of_f = Message("Fishing mortality, as the mean over ages.")
+    for draw, caption in (
+        (plot.biomass, Message("Biomass.")),
+        (plot.fishing_mortality, of_f),
+        (plot.recruits, Message("Recruits.")),
+        (plot.exploitation, Message("Catch as a share of biomass.")),
+    ):
+        # The one value of a given state is in the table.
+        if means[draw.__name__].count() > 1:
+            _figure(page, caption, draw, stock)
 
 
 def _reference_points(page: Page, found: Findings, tables: Tables) -> None:
-    points, curve = found.points, found.recruitment
+    points = found.points
     page.section("points", Message("Reference points and recruitment"))
     names = ["sb_target", "sb_limit", "sb_ban", "f_msy"]
     levels = pd.DataFrame({"quantity": names, "estimated": [getattr(points, n) for n in names]})
     if found.adopted:
         levels.insert(1, "adopted", [float(getattr(found.adopted, name)) for name in names])
-    page.table(Message("The levels of the rule. F multiplies the selectivity"), levels)
+    page.table(Message("The levels of the rule. F multiplies the selectivity"), levels, mixed=True)
+    _f_by_class(page, found, tables)
     columns = ["point", "f", "spawning_biomass", "catch", "exploitation", "spr_percent"]
-    page.table(
-        Message("Estimated long-run means at constant F (t)"), tables["reference_points"][columns]
-    )
+    page.table(CONTENTS["reference_points"], tables["reference_points"][columns])
     lowest, highest = points.sb_min_interval()
     if highest > lowest:
         page.paragraph(
@@ -158,43 +168,58 @@ def _reference_points(page: Page, found: Findings, tables: Tables) -> None:
                 upper=highest,
             )
         )
-    if "recovery_ban" in tables:
-        page.paragraph(
-            Message("The ban level is the lowest from which the stock recovers in time.")
-        )
-    _figure(page, Message("The yield curve: long-run mean catch."), plot.yield_curve, points)
-    if hasattr(curve, "check"):
+    if search := found.steps.get("recovery_ban"):
+        caption = Message("The search for the lowest ban level from which the stock recovers.")
+        _figure(page, caption, plot.recovery_ban, search)
+    caption = Message("The yield curve, with the levels that are estimated from it.")
+    _figure(page, caption, plot.yield_curve, points)
+    _recruitment(page, found, tables)
+
+
+def _f_by_class(page: Page, found: Findings, tables: Tables) -> None:
+    """Spell out the Fmsy in use, beside the last year's F."""
+    table, year = tables["f_msy_by_class"].drop(columns="f"), int(found.stock.years[-1])
+    by = table.columns[0]
+    past = tables["f_at_age" if by == "age" else "f_by_fishery"]
+    last = table[by].map(past[past["year"] == year].set_index(by)["mean"])
+    page.table(
+        Message("F by age or fishery (per year)"),
+        table.assign(f_msy=found._in_use.f_msy * table["selectivity"], last=last),
+        headings={"last": Message("F in {year}", year=year)},
+    )
+
+
+def _recruitment(page: Page, found: Findings, tables: Tables) -> None:
+    curve, parameters = found.recruitment, tables["stock_recruit"]
+    if isinstance(curve, FittedStockRecruit):
         _figure(page, Message("The fitted stock-recruitment curve."), plot.stock_recruit, curve)
     else:
-        largest = max(tables["spawning_biomass"]["mean"].max(), 2 * found._in_use.sb_target)
+        largest = max(1.15 * tables["spawning_biomass"]["mean"].max(), 2 * found._in_use.sb_target)
         caption = Message("The adopted stock-recruitment curve.")
-        _figure(page, caption, plot.stock_recruit, curve, up_to=largest)
-    parameters = tables["stock_recruit"]
-    page.table(
-        Message(
-            "{curve}: a is in thousands of recruits per tonne", curve=label(curve.curve, page.lang)
-        ),
-        parameters
-        if curve.draw_count > 1
-        else parameters[["parameter", "mean"]].rename(columns={"mean": "value"}),
-    )
-    if "stock_recruit_comparison" in tables:
+        _figure(page, caption, plot.stock_recruit, curve, found.stock, up_to=largest)
+    if curve.draw_count == 1:
+        parameters = parameters[["parameter", "mean"]].rename(columns={"mean": "value"})
+    name = label(curve.curve, page.lang)
+    caption = Message("{curve}: a is in thousands of recruits per tonne", curve=name)
+    page.table(caption, parameters, mixed=True)
+    if (name := "stock_recruit_comparison") in tables:
         columns = ["curve", "loss", "a", "b", "sd", "aicc", "delta_aicc", "on_bound"]
-        caption = Message("Curves fitted to this assessment, without autocorrelation")
-        page.table(caption, tables["stock_recruit_comparison"][columns])
+        page.table(CONTENTS[name], tables[name][columns], mixed=True)
 
 
 def _fit(page: Page, found: Findings, tables: Tables) -> None:
-    if not is_tuned(found):
+    if "index_fit" not in tables:
         return
     page.section("fit", Message("The fit to the data"))
-    _figure(page, Message("Observed and fitted values of each series."), plot.index_fit, found.fit)
+    fit = as_result(index_fit=tables["index_fit"])
+    _figure(page, Message("Observed and fitted values of each series."), plot.index_fit, fit)
     caption = Message("Residuals. A run of one sign means that the model misses something.")
-    _figure(page, caption, plot.residuals, found.fit)
-    if "parameters" in tables:
-        page.table(Message("Parameters, with 90% intervals"), tables["parameters"])
-    if "index_parameters" in tables:
-        page.table(Message("Catchability, power and SD of each index"), tables["index_parameters"])
+    _figure(page, caption, plot.residuals, fit)
+    for name in ("parameters", "index_parameters"):
+        if name in tables:
+            page.table(CONTENTS[name], tables[name], mixed=True)
+    if "rate_multipliers" in tables:
+        _figure(page, CONTENTS["rate_multipliers"], plot.rate_multipliers, found.fit)
     if search := found.steps.get("ridge_search"):
         _figure(page, Message("The search for the ridge penalty."), plot.ridge_search, search)
     if instars := found.steps.get("instars"):
@@ -216,17 +241,23 @@ def _diagnostics(page: Page, found: Findings, tables: Tables) -> None:
         ("hindcast", plot.hindcast, Message("Predictions of indices that were held out.")),
         ("self_test", plot.self_test, Message("Refits to data simulated from the fit.")),
     ):
-        if (study := getattr(found.diagnostics, name)) is not None:
-            _figure(page, caption, draw, study)
+        # A study whose refits all failed has nothing to draw, and its check says why.
+        if len(tables.get(name, ())):
+            _figure(page, caption, draw, getattr(found.diagnostics, name))
+    if loo := found.diagnostics.loo:
+        totals = {"elpd": loo.elpd, "elpd_se": loo.se, "p_loo": loo.p_loo}
+        page.table(Message("Leave-one-out; a higher elpd is better"), pd.DataFrame([totals]))
     if "retrospective" in tables:
-        page.table(Message("Retrospective error"), tables["retrospective"])
-    if "hindcast" in tables:
-        pooled = tables["hindcast"].query("series == 'all'")
-        columns = ["horizon", "predictions", "mase", "coverage"]
-        page.table(Message("Hindcast skill; a MASE below 1 beats no change"), pooled[columns])
-    for name in found.diagnostics.skipped:
+        page.table(CONTENTS["retrospective"], tables["retrospective"])
+    if len(tables.get("hindcast", ())):
+        pooled = tables["hindcast"].query("series == 'all'").dropna(axis=1, how="all")
+        page.table(
+            CONTENTS["hindcast"], pooled.filter(["horizon", "predictions", "mase", "coverage"])
+        )
+    if skipped := found.diagnostics.skipped:
+        names = listed(label(name, page.lang) for name in skipped)
         page.paragraph(
-            Message("Not run, as it does not apply or was not asked for: {name}", name=name)
+            Message("Not run, as they do not apply or were not asked for: {names}.", names=names)
         )
 
 
@@ -244,7 +275,9 @@ def _record(page: Page, found: Findings, summary: Mapping) -> None:
         flags += f" --engine {run['engine']} --method {run['method']}"
         versions += [] if run["engine_version"] in versions else [run["engine_version"]]
     flags += " --diagnostics" if found.diagnostics else ""
-    page.verbatim(Message("Command"), f"pysnowcrab assess {next(iter(found.input_hashes))} {flags}")
+    flags += "" if page.lang == "en" else f" --lang {page.lang}"
+    file = shlex.quote(next(iter(found.input_hashes)))
+    page.verbatim(Message("Command"), f"pysnowcrab assess {file} {flags}")
     page.verbatim(Message("Assessment file"), found._file_text)
     page.verbatim(Message("Versions"), ", ".join(versions))
     hashes = "\n".join(f"{digest}  {name}" for name, digest in found.input_hashes.items())

@@ -1,7 +1,6 @@
 """What comparison.html says."""
 
 from collections.abc import Mapping
-from types import SimpleNamespace
 
 import pandas as pd
 
@@ -10,7 +9,7 @@ from pysnowcrab.report import plot
 from pysnowcrab.report.assessment_page import SIMULATED
 from pysnowcrab.report.language import Language, label
 from pysnowcrab.report.page import Page
-from pysnowcrab.report.tables import SERIES
+from pysnowcrab.report.tables import SERIES, as_result
 
 
 def comparison_page(
@@ -33,7 +32,10 @@ def comparison_page(
     headings = {f"column_{position}": name for position, name in enumerate(table)}
     shown = shown.set_axis(list(headings), axis=1).reset_index()
     page.table(
-        Message("Recruitment, reference points, status and advice"), shown, headings=headings
+        Message("Recruitment, reference points, status and advice"),
+        shown,
+        mixed=True,
+        headings=headings,
     )
     page.paragraph(
         Message(
@@ -42,11 +44,6 @@ def comparison_page(
         )
     )
     for quantity in SERIES:
-        stocks = {name: _as_stock(quantity, tables[quantity]) for name, tables in series.items()}
+        stocks = {name: as_result(**tables) for name, tables in series.items()}
         page.figure(quantity, label(quantity, lang), plot.trajectories, stocks, quantity)
     return page
-
-
-def _as_stock(quantity: str, table: pd.DataFrame) -> SimpleNamespace:
-    """Give a stored table the one method that the plot asks a fit for."""
-    return SimpleNamespace(**{quantity: lambda interval: table})

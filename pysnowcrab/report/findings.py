@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -82,10 +83,12 @@ class Findings:
         betas = (name for name in self.forecast.scenarios if name != "current")
         return min(betas, key=lambda name: abs(float(name) - self.advised_beta))
 
+    @cached_property
     def _advice(self) -> pd.Series:
         return self.forecast.catch_advice().set_index("beta").loc[self._scenario]
 
+    @cached_property
     def _standing(self) -> pd.Series:
-        """Return the last year's spawning biomass, ratios and probabilities."""
+        """The last year's spawning biomass, ratios and probabilities."""
         tables = (self.stock.spawning_biomass(), self.status.kobe(), self.status.probabilities())
         return pd.concat([table.set_index("year").iloc[-1] for table in tables])

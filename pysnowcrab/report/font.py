@@ -25,7 +25,7 @@ def embedded_font(text: str) -> str | None:
 
     # It reports each table that it drops.
     logging.getLogger("fontTools.subset").setLevel(logging.ERROR)
-    font = ttLib.TTFont(font_file(), recalcTimestamp=False)
+    font = ttLib.TTFont(font_file(), recalcTimestamp=False, recalcBBoxes=False, lazy=True)
     cutter = subset.Subsetter(subset.Options(hinting=False, layout_features=[]))
     cutter.populate(text="".join(sorted(letters)))
     cutter.subset(font)

@@ -21,6 +21,7 @@ from pysnowcrab.core.messages import Message
 Language = Literal["en", "ja"]
 
 _SUBSCRIPTED = re.compile(r"(\w+)\[(.+)\]")
+_F_AT_AGE = re.compile(r"fishing_mortality\[(\d+)\]")
 CATCH_AT_AGE = re.compile(r"catch_(\d+)")
 
 
@@ -67,6 +68,8 @@ def label(name: object, lang: Language) -> str:
         return terms[text][lang]
     if parts := CATCH_AT_AGE.fullmatch(text):
         return translate(Message("Catch at age {age}", age=parts[1]), lang)
+    if parts := _F_AT_AGE.fullmatch(text):
+        return translate(Message("F at age {age}", age=parts[1]), lang)
     if (parts := _SUBSCRIPTED.fullmatch(text)) and parts[1] in terms:
         inside = ", ".join(label(part.strip(), lang) for part in parts[2].split(","))
         return f"{terms[parts[1]][lang]} [{inside}]"

@@ -8,12 +8,11 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
-import numpy as np
 import pandas as pd
 
 from pysnowcrab.core.checks import Check
-from pysnowcrab.core.display import format_number
 from pysnowcrab.report import plot
+from pysnowcrab.report.cells import column_cells
 from pysnowcrab.report.font import embedded_font
 from pysnowcrab.report.language import Language, label, translate
 
@@ -24,22 +23,10 @@ _TEMPLATES = jinja2.Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
-# From 0% to 100%: orange to blue through white at 50%, which colour-blind readers can tell apart.
-_SHADES = np.array([[240, 170, 100], [255, 255, 255], [140, 190, 225]])
 
 
-@dataclass(frozen=True)
-class Cell:
-    """One cell of a table."""
-
-    text: str
-    numeric: bool = False
-    shade: str | None = None
-
-
-def _shade(percent: float) -> str:
-    channels = (round(np.interp(percent, [0, 50, 100], channel)) for channel in _SHADES.T)
-    return "#" + "".join(f"{channel:02x}" for channel in channels)
+def _is_chance(column: object) -> bool:
+    return str(column).startswith("above_") and str(column).endswith("percent")
 
 
 @dataclass
@@ -103,32 +90,33 @@ class Page:
         table: pd.DataFrame,
         *,
         percent: bool = False,
+        mixed: bool = False,
         marked: str | None = None,
+        marked_column: object = None,
         headings: Mapping[str, str] | None = None,
     ) -> None:
-        """Add a table. `percent` shades every value; `marked` picks out a row by its first cell."""
+        """Add a table.
+
+        `percent` shades every value. In a `mixed` table, the rows are different quantities.
+        `marked` picks out a row by its first cell, and `marked_column` a column by its name.
+        """
+        columns = [
+            column_cells(column, self.lang, percent=percent or _is_chance(name), mixed=mixed)
+            for name, column in table.items()
+        ]
         rows = [
-            {
-                "marked": row[0] == marked,
-                "cells": [self._cell(n, v, percent) for n, v in zip(table, row, strict=True)],
-            }
-            for row in table.astype(object).itertuples(index=False, name=None)
+            {"marked": first == marked, "cells": cells}
+            for first, *cells in zip(table.iloc[:, 0], *columns, strict=True)
         ]
         named = [(headings or {}).get(name) or label(name, self.lang) for name in table]
-        self._add("table", caption=self._say(caption), headings=[*map(self._say, named)], rows=rows)
-
-    def _cell(self, column: Any, value: Any, percent: bool) -> Cell:
-        if isinstance(value, str):
-            return Cell(label(value, self.lang))
-        if pd.isna(value):
-            return Cell("–", numeric=True)
-        if isinstance(value, bool | np.bool_):
-            return Cell(label("yes" if value else "no", self.lang))
-        if isinstance(value, int | np.integer):
-            return Cell(str(value), numeric=True)
-        if percent or (str(column).startswith("above_") and str(column).endswith("percent")):
-            return Cell(f"{value:.0f}", numeric=True, shade=_shade(value))
-        return Cell(format_number(value), numeric=True)
+        self._add(
+            "table",
+            caption=self._say(caption),
+            headings=[*map(self._say, named)],
+            rows=rows,
+            marked_columns=[name == marked_column for name in table],
+            by_beta=table.columns[0] == "beta",
+        )
 
     def figure(
         self, name: str, caption: str, draw: Callable, *results: Any, **options: Any

@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 
 from pysnowcrab._version import __version__
+from pysnowcrab.advice.recruitment.residuals import FittedStockRecruit
+from pysnowcrab.bayes.posterior import BayesianFit
 from pysnowcrab.report.findings import Findings
 
 SUMMARY_FORMAT = 1
@@ -17,7 +19,8 @@ _PACKAGES = ("numpy", "scipy", "pandas", "xarray", "arviz-stats", "stanli", "cmd
 
 def summary_of(found: Findings) -> dict:
     """Return the summary. What is undefined, or does not apply to the model, is None."""
-    standing, advice, run = found._standing(), found._advice(), getattr(found.fit, "run", None)
+    standing, advice = found._standing, found._advice
+    run = found.fit.run if isinstance(found.fit, BayesianFit) else None
     curve = found.recruitment.parameters().set_index("parameter")["mean"]
     by_class = found.points.f_msy_by_class()
     summary = {
@@ -31,7 +34,7 @@ def summary_of(found: Findings) -> dict:
         "stock_recruit": {
             "curve": found.recruitment.curve,
             **{name: curve.get(name, 0.0) for name in ("a", "b", "sd", "rho")},
-            "adopted": not hasattr(found.recruitment, "check"),
+            "adopted": not isinstance(found.recruitment, FittedStockRecruit),
         },
         "reference_points": {
             **found.points.summary(),
@@ -66,7 +69,7 @@ def summary_of(found: Findings) -> dict:
 
 
 def _sampler(found: Findings) -> dict[str, Any]:
-    if hasattr(found.fit, "convergence"):
+    if isinstance(found.fit, BayesianFit):
         return asdict(found.fit.convergence)
     draws = found.stock.trajectories.sizes["draw"]
     return {"draws": draws, **dict.fromkeys(("divergences", "max_rhat", "min_ess_bulk"))}

@@ -80,6 +80,7 @@ def test_the_first_screen_agrees_with_the_tables(browser, crab_results):
     assert beta == f"β = {max(map(float, chances.index[chances >= 50])):g}"
     # The report's model converges, but misses trends in the survey.
     assert trust == "Read the warnings"
+    assert "Predictive check" in page.locator(".card.warn").inner_text()
 
 
 def test_users_text_stays_text(browser, japanese_report):
@@ -99,4 +100,4 @@ def test_the_japanese_report_brings_its_font_and_has_no_english_sentence(browser
     ]
     text = " | ".join(page.locator("h2, p, li, th, td, figcaption").all_inner_texts())
     assert "親魚量" in text
-    assert re.findall(r"[A-Za-z]{2,} [a-z]{2,} [a-z]{2,}", text) == []
+    assert re.findall(r"[A-Za-z]{2,} [a-z]{2,} [a-z]{2,}|[a-z]+_[a-z]+", text) == []

@@ -26,6 +26,7 @@ from pysnowcrab.report.plot.model_checks import (
     prior_posterior,
     prior_sensitivity,
 )
+from pysnowcrab.report.plot.mortality import natural_mortality_sensitivity, widrig
 from pysnowcrab.report.plot.recruitment import (
     recruitment_autocorrelation,
     recruitment_bootstrap,
@@ -35,7 +36,7 @@ from pysnowcrab.report.plot.recruitment import (
     recruitment_residuals,
     stock_recruit,
 )
-from pysnowcrab.report.plot.reference import kobe, per_recruit, yield_curve
+from pysnowcrab.report.plot.reference import kobe, per_recruit, recovery_ban, yield_curve
 from pysnowcrab.report.plot.refits import calibration, hindcast, retrospective, self_test
 from pysnowcrab.report.plot.sheet import to_figure
 from pysnowcrab.report.plot.stock import (
@@ -51,9 +52,10 @@ from pysnowcrab.report.plot.stock import (
     spawning_biomass,
     trajectories,
 )
-from pysnowcrab.report.plot.vpa import ridge_search
+from pysnowcrab.report.plot.vpa import alpha_profile, ridge_search
 
 __all__ = [
+    "alpha_profile",
     "biomass",
     "biomass_at_age",
     "by_fishery",
@@ -72,6 +74,7 @@ __all__ = [
     "kobe",
     "length_mixture",
     "loo_comparison",
+    "natural_mortality_sensitivity",
     "numbers",
     "pareto_k",
     "per_recruit",
@@ -81,6 +84,7 @@ __all__ = [
     "prior_predictive",
     "prior_sensitivity",
     "rate_multipliers",
+    "recovery_ban",
     "recruitment_autocorrelation",
     "recruitment_bootstrap",
     "recruitment_jackknife",
@@ -96,5 +100,6 @@ __all__ = [
     "stock_recruit",
     "to_figure",
     "trajectories",
+    "widrig",
     "yield_curve",
 ]

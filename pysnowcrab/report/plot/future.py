@@ -99,9 +99,7 @@ def forecast(
             panel.enter(Patch(color=GREY, alpha=0.25, linewidth=0), interval_name(interval))
         if quantity == "spawning_biomass" and forecast.points is not None:
             draw_levels(panel, forecast.points)
-        panel.title(quantity_axis(quantity, lang))
-        panel.x_axis(scale="whole")
-        panel.y_axis()
+        panel.over_years(quantity_axis(quantity, lang))
     sheet.share("x")
     return sheet.finish(x=Message("Year"))
 

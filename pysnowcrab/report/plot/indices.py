@@ -25,9 +25,7 @@ def posterior_predictive(
     lang: Language = "en",
 ) -> Figure:
     """Draw each observed series in its posterior predictive band. Twin: ``fit.index_fit()``."""
-    require_type("fit", fit, IndexedFit | Predictive)
-    predictive = fit if isinstance(fit, Predictive) else fit.posterior_predictive()
-    return _predictive(predictive, series, interval, figure, lang)
+    return _predictive(fit, "posterior", series, interval, figure, lang)
 
 
 def prior_predictive(
@@ -39,9 +37,7 @@ def prior_predictive(
     lang: Language = "en",
 ) -> Figure:
     """Draw each series in its prior predictive band. Twin: ``fit.prior_predictive().table()``."""
-    require_type("fit", fit, IndexedFit | Predictive)
-    predictive = fit if isinstance(fit, Predictive) else fit.prior_predictive()
-    return _predictive(predictive, series, interval, figure, lang)
+    return _predictive(fit, "prior", series, interval, figure, lang)
 
 
 def index_fit(
@@ -52,9 +48,7 @@ def index_fit(
     lang: Language = "en",
 ) -> Figure:
     """Draw each index with its fitted values, for any model. Twin: ``fit.index_fit()``."""
-    if isinstance(fit, IndexedFit):
-        return posterior_predictive(fit, series=series, figure=figure, lang=lang)
-    return _fits(_index_table(fit), series, figure, lang, Message("Fitted"))
+    return _fits(_index_table(fit), "posterior", series, figure, lang)
 
 
 def residuals(
@@ -69,9 +63,7 @@ def residuals(
     sheet = Sheet(figure, lang, len(parts))
     for panel, (name, rows) in zip(sheet, parts.items(), strict=True):
         panel.stems(rows["year"], rows["residual"])
-        panel.title(label(name, lang))
-        panel.x_axis(scale="whole")
-        panel.y_axis(scale="about-zero")
+        panel.over_years(label(name, lang), "about-zero")
     sheet.share("x")
     sheet.share("y")
     return sheet.finish(x=Message("Year"), y=Message("Residual, ln(observed / fitted)"))
@@ -89,29 +81,32 @@ def _index_table(fit: StockFit) -> pd.DataFrame:
 
 
 def _predictive(
-    predictive: Predictive,
+    fit: IndexedFit | Predictive,
+    kind: str,
     series: Iterable[str] | None,
     interval: float,
     figure: Figure | None,
     lang: Language,
 ) -> Figure:
-    table, percent = predictive.table(interval=interval), 100 * interval
-    if predictive.kind == "prior":
-        band = Message("{percent:.4g}% prior predictive interval", percent=percent)
-        return _fits(table, series, figure, lang, Message("Prior median"), band, log=True)
-    band = Message("{percent:.4g}% posterior predictive interval", percent=percent)
-    return _fits(table, series, figure, lang, Message("Fitted"), band)
+    require_type("fit", fit, IndexedFit | Predictive)
+    if isinstance(fit, IndexedFit):
+        fit = fit.prior_predictive() if kind == "prior" else fit.posterior_predictive()
+    return _fits(fit.table(interval=interval), fit.kind, series, figure, lang)
 
 
 def _fits(
     table: pd.DataFrame,
+    kind: str,
     series: Iterable[str] | None,
     figure: Figure | None,
     lang: Language,
-    line: str,
-    band: str | None = None,
-    log: bool = False,
 ) -> Figure:
+    line, band = Message("Prior median") if kind == "prior" else Message("Fitted"), None
+    if "lower" in table:
+        percent = 100 * table.attrs["interval"]
+        band = Message("{percent:.4g}% posterior predictive interval", percent=percent)
+        if kind == "prior":
+            band = Message("{percent:.4g}% prior predictive interval", percent=percent)
     parts = split(table, "series", series)
     sheet = Sheet(figure, lang, len(parts))
     for panel, (name, rows) in zip(sheet, parts.items(), strict=True):
@@ -122,8 +117,7 @@ def _fits(
         if band is not None:
             panel.band(rows["year"], rows["lower"], rows["upper"], band)
         is_catch = CATCH_AT_AGE.fullmatch(name)
-        panel.title(with_unit(name, "thousands", lang) if is_catch else label(name, lang))
-        panel.x_axis(scale="whole")
-        panel.y_axis(scale="log" if log else "from-zero")
+        title = with_unit(name, "thousands", lang) if is_catch else label(name, lang)
+        panel.over_years(title, "log" if kind == "prior" else "from-zero")
     sheet.share("x")
     return sheet.finish(x=Message("Year"), y=index_axis(parts, lang))

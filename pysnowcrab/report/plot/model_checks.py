@@ -61,7 +61,7 @@ def pareto_k(loo: Loo, *, ax: Axes | None = None, lang: Language = "en") -> Axes
     table = loo.table()
     row, names = table["series"].factorize()
     k, reliable = table["pareto_k"].to_numpy(), table["reliable"].to_numpy()
-    panel = Single(ax, lang, height=_tall(names))
+    panel = Single(ax, lang, width=6.4, height=_tall(names))
     panel.points(k[reliable], row[reliable], Message("Reliable"), color=BLUE, alpha=0.6)
     if not reliable.all():
         panel.points(k[~reliable], row[~reliable], Message("Unreliable"), **_FLAGGED)
@@ -82,7 +82,7 @@ def loo_comparison(
     require_type("comparison", comparison, LooComparison)
     table = comparison.table()
     rows, difference, reach = range(len(table)), table["difference"], 2 * table["difference_se"]
-    panel = Single(ax, lang, height=_tall(rows) + 0.4)
+    panel = Single(ax, lang, width=6.4, height=_tall(rows) + 0.4)
     panel.upright(0)
     panel.points(difference, rows, Message("Estimate"), markersize=5)
     panel.spans(rows, difference - reach, difference + reach, Message("±2 standard errors"))

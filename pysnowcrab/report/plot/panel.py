@@ -187,6 +187,12 @@ class Panel:
         look = style.lettering(self.lang, shrink * (SMALL + 0.5))
         self.ax.set_title(translate(text, self.lang), loc="left", y=1.0, pad=4, **look)
 
+    def over_years(self, title: str, scale: Scale = "from-zero") -> None:
+        """Finish a panel of a sheet whose x axis is the year."""
+        self.title(title)
+        self.x_axis(scale="whole")
+        self.y_axis(scale=scale)
+
     def x_axis(self, name: str | None = None, scale: Scale = "plain") -> None:
         """Name and scale the x axis, once everything is drawn."""
         self._axis("x", name, scale)
@@ -216,7 +222,8 @@ class Panel:
         reach = max(abs(low), abs(high))
         least, most = getattr(ax.dataLim, f"interval{which}")
         ends = {"from-zero": (0, max(high, 1.04 * most)), "percent": (0, 102)}
-        ends["about-zero"] = ends["change"] = (-reach, reach)
+        # Nothing falls by more than all of itself.
+        ends |= {"about-zero": (-reach, reach), "change": (-min(reach, 1), reach)}
         if least == most:
             # Matplotlib would give a lone year an axis of two centuries.
             ends["whole"] = (least - 1, most + 1)
@@ -234,9 +241,18 @@ class Panel:
         axis.set_major_formatter(special.get(scale, style.Numbers()))
 
 
+class _Inside(ticker.MaxNLocator):
+    """Leaves out the tick past each end of the axis, which is never seen and is slow to make."""
+
+    def tick_values(self, vmin: float, vmax: float) -> Any:
+        ticks = np.asarray(super().tick_values(vmin, vmax))
+        inside = ticks[abs(ticks - (vmin + vmax) / 2) <= abs(vmax - vmin) / 2 * (1 + 1e-9)]
+        return inside if len(inside) > 1 else ticks
+
+
 def _locator(scale: Scale, count: int, ratio: float) -> ticker.Locator:
     if scale == "log" and ratio > 8:
         steps = (1,) if ratio > 200 else (1, 3) if ratio > 40 else (1, 2, 5)
         return ticker.LogLocator(subs=steps, numticks=count + 2)
     whole = scale == "whole"
-    return ticker.MaxNLocator(count, steps=[1, 2, 5, 10], integer=whole, min_n_ticks=3 - 2 * whole)
+    return _Inside(count, steps=[1, 2, 5, 10], integer=whole, min_n_ticks=3 - 2 * whole)

@@ -14,6 +14,7 @@ from pysnowcrab.advice.recruitment.residuals import FittedStockRecruit
 from pysnowcrab.core.errors import InputError, require_number, require_type
 from pysnowcrab.core.intervals import interval_ends
 from pysnowcrab.core.messages import Message
+from pysnowcrab.core.stock import StockFit
 from pysnowcrab.report.language import Language, label
 from pysnowcrab.report.plot.panel import interval_name, with_unit
 from pysnowcrab.report.plot.sheet import Sheet, Single
@@ -25,6 +26,7 @@ _REGIONS = {0.5: BLUE, 0.8: "#6BAED6", 0.95: "#C6DBEF"}
 
 def stock_recruit(
     curve: StockRecruit,
+    stock: StockFit | None = None,
     *,
     up_to: float | None = None,
     interval: float = 0.9,
@@ -33,11 +35,13 @@ def stock_recruit(
 ) -> Axes:
     """Draw the curve and the pairs it was fitted to. Twins: ``predict()`` and ``residuals()``.
 
-    The dashed lines hold `interval` of the recruitments, by the curve's sd and rho. The axis runs
-    to `up_to` tonnes, which a curve without data needs.
+    The dashed lines hold `interval` of the recruitments, by the curve's sd and rho. With `stock`,
+    its pairs are drawn instead, as beside an adopted curve. The axis runs to `up_to` tonnes, which
+    a curve without any pairs needs.
     """
     require_type("curve", curve, StockRecruit)
-    pairs = curve.residuals() if isinstance(curve, FittedStockRecruit) else None
+    require_type("stock", stock, StockFit | None)
+    pairs = _pairs(curve, stock)
     if up_to is None:
         if pairs is None:
             raise InputError("This curve has no data. Give up_to, the axis's end in tonnes.")
@@ -78,9 +82,7 @@ def recruitment_residuals(
     for panel, (name, rows) in zip(sheet, parts.items(), strict=True):
         panel.stems(rows["year"], rows["value"])
         panel.line(rows["year"], rows["smooth"], Message("Smoothed trend"), color=RED)
-        panel.title(label(name, lang))
-        panel.x_axis(scale="whole")
-        panel.y_axis(scale="about-zero")
+        panel.over_years(label(name, lang), "about-zero")
     sheet.share("y")
     return sheet.finish(x=Message("Year of recruitment"), y=Message("Deviation (log scale)"))
 
@@ -141,9 +143,7 @@ def recruitment_jackknife(
         # Rounding noise would otherwise fill the panel.
         panel.ax.update_datalim([(table["year"].min(), estimates[name] * f) for f in (0.99, 1.01)])
         panel.ax.autoscale_view()
-        panel.title(_parameter_name(name, fit.curve))
-        panel.x_axis(scale="whole")
-        panel.y_axis(scale="plain")
+        panel.over_years(_parameter_name(name, fit.curve), "plain")
     return sheet.finish(x=Message("Year left out"), y=Message("Estimate"))
 
 
@@ -211,6 +211,15 @@ def recruitment_profile(
     panel.x_axis(_parameter_name("b", fit.curve), "log")
     panel.y_axis(_parameter_name("a", fit.curve), "log")
     return panel.finish()
+
+
+def _pairs(curve: StockRecruit, stock: StockFit | None) -> pd.DataFrame | None:
+    if stock is None:
+        return curve.residuals() if isinstance(curve, FittedStockRecruit) else None
+    means = stock.trajectories[["spawning_biomass", "recruits"]].mean("draw").to_dataframe()
+    parents = means["spawning_biomass"].set_axis(means.index + stock.recruitment_lag)
+    pairs = means.assign(spawning_biomass=parents).dropna().reset_index()
+    return pairs if len(pairs) else None
 
 
 def _estimates(curve: StockRecruit) -> pd.Series:

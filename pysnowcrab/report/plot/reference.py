@@ -10,6 +10,7 @@ from matplotlib.patches import Rectangle
 
 from pysnowcrab.advice.per_recruit import PerRecruit
 from pysnowcrab.advice.points import ReferencePoints
+from pysnowcrab.advice.recovery import RecoveryBan
 from pysnowcrab.advice.status import StockStatus
 from pysnowcrab.core.errors import require_choice, require_type
 from pysnowcrab.core.messages import Message
@@ -102,6 +103,21 @@ def per_recruit(
     return sheet.finish(x=_F_AXIS)
 
 
+def recovery_ban(search: RecoveryBan, *, ax: Axes | None = None, lang: Language = "en") -> Axes:
+    """Draw the chance of recovery from each candidate ban level. Twin: ``search.table()``."""
+    require_type("search", search, RecoveryBan)
+    table, panel = search.table(), Single(ax, lang)
+    name = Message("β = {beta}", beta=search.beta)
+    panel.line(table["spawning_biomass"], table["recovered_percent"], name, marker="o")
+    panel.level(search.percent, Message("Required, {percent:g}%", percent=search.percent))
+    if np.isfinite(search.sb_ban):
+        name = Message("Ban level, {tonnes:,.0f} t", tonnes=search.sb_ban)
+        panel.upright(search.sb_ban, name, color=RED, linestyle=":", linewidth=1.3)
+    panel.x_axis(Message("Spawning biomass at the start (tonnes)"), "from-zero")
+    panel.y_axis(Message("Above the target in {years} years (%)", years=search.years), "percent")
+    return panel.finish()
+
+
 def kobe(
     status: StockStatus, *, interval: float = 0.9, ax: Axes | None = None, lang: Language = "en"
 ) -> Axes:
@@ -114,7 +130,7 @@ def kobe(
     known = table[np.isfinite(table["sb_ratio"] + table["f_ratio"])]
     last = known.iloc[-1]
     x, y = last["sb_ratio"], last["f_ratio"]
-    panel = Single(ax, lang, height=4.6)
+    panel = Single(ax, lang, height=4.2)
     look: dict[str, Any] = {"color": GREY, "linewidth": 0.7, "marker": "o"}
     look |= {"markerfacecolor": "white", "markeredgecolor": INK}
     panel.line(table["sb_ratio"], table["f_ratio"], Message("Each year"), markersize=4.5, **look)

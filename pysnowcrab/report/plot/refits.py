@@ -14,17 +14,15 @@ from pysnowcrab.report.language import Language, label
 from pysnowcrab.report.plot.indices import index_axis
 from pysnowcrab.report.plot.panel import interval_name
 from pysnowcrab.report.plot.sheet import Sheet
-from pysnowcrab.report.plot.stock import quantity_axis
+from pysnowcrab.report.plot.stock import USUAL_QUANTITIES, quantity_axis
 from pysnowcrab.report.plot.style import BLUE, GREY, INK, ordered_colours
 from pysnowcrab.report.plot.tables import split
-
-_USUAL = ("spawning_biomass", "biomass", "recruits", "fishing_mortality")
 
 
 def retrospective(
     study: Retrospective,
     *,
-    quantities: Iterable[str] = _USUAL,
+    quantities: Iterable[str] = USUAL_QUANTITIES,
     interval: float = 0.9,
     figure: Figure | None = None,
     lang: Language = "en",
@@ -45,9 +43,9 @@ def retrospective(
             look = {"color": colours[peel], "linewidth": 1.1, "marker": "o", "markevery": [-1]}
             panel.line(part["year"], part["median"], name, **look)
         title = quantity_axis(quantity, lang)
-        panel.title(Message("{quantity}: Mohn's ρ {rho:+.3f}", quantity=title, rho=rho[quantity]))
-        panel.x_axis(scale="whole")
-        panel.y_axis()
+        panel.over_years(
+            Message("{quantity}: Mohn's ρ {rho:+.3f}", quantity=title, rho=rho[quantity])
+        )
     return sheet.finish(x=Message("Year"))
 
 
@@ -85,9 +83,7 @@ def hindcast(
         title = label(name, lang)
         if np.isfinite(skill := mase.get(name, np.nan)):
             title = Message("{series}: MASE {mase:.2f}", series=title, mase=skill)
-        panel.title(title)
-        panel.x_axis(scale="whole")
-        panel.y_axis()
+        panel.over_years(title)
     sheet.share("x")
     return sheet.finish(x=Message("Year"), y=index_axis(parts, lang))
 
@@ -95,7 +91,7 @@ def hindcast(
 def self_test(
     study: SimulationStudy,
     *,
-    quantities: Iterable[str] = _USUAL,
+    quantities: Iterable[str] = USUAL_QUANTITIES,
     interval: float = 0.9,
     figure: Figure | None = None,
     lang: Language = "en",
@@ -109,16 +105,14 @@ def self_test(
         panel.level(0)
         panel.line(rows["year"], rows["median"], Message("Median"))
         panel.band(rows["year"], rows["lower"], rows["upper"], band)
-        panel.title(label(quantity, lang))
-        panel.x_axis(scale="whole")
-        panel.y_axis(scale="change")
+        panel.over_years(label(quantity, lang), "change")
     return sheet.finish(x=Message("Year"), y=Message("Error against the simulated truth"))
 
 
 def calibration(
     study: Calibration,
     *,
-    quantities: Iterable[str] = _USUAL,
+    quantities: Iterable[str] = USUAL_QUANTITIES,
     year: int | None = None,
     bins: int = 10,
     interval: float = 0.9,

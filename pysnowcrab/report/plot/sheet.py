@@ -16,6 +16,7 @@ from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine, TightLayoutEngine
 
 from pysnowcrab.core.errors import InputError, require_type
+from pysnowcrab.core.messages import Message
 from pysnowcrab.report.language import Language, require_language, translate
 from pysnowcrab.report.plot import style
 from pysnowcrab.report.plot.panel import Panel
@@ -76,7 +77,7 @@ class Single(Panel):
     """A plot of one panel, on the caller's Axes or on a new figure."""
 
     def __init__(
-        self, ax: Axes | None, lang: Language, *, width: float = 6.4, height: float = 3.7
+        self, ax: Axes | None, lang: Language, *, width: float = 5.4, height: float = 3.2
     ) -> None:
         require_language(lang)
         require_type("ax", ax, Axes | None)
@@ -116,8 +117,12 @@ class Sheet:
         require_type("figure", figure, Figure | None)
         if not 1 <= count <= MOST_PANELS:
             raise InputError(
-                f"A figure holds 1 to {MOST_PANELS} panels, and this one would have {count}. "
-                "Choose what to draw with the plot's options."
+                Message(
+                    "A figure holds 1 to {most} panels, and this one would have {count}. "
+                    "Choose what to draw with the plot's options.",
+                    most=MOST_PANELS,
+                    count=count,
+                )
             )
         self._columns = columns or (1 if count == 1 else 2 if count in (2, 4) else 3 + (count > 15))
         self._rows = math.ceil(count / self._columns)

@@ -21,7 +21,8 @@ from pysnowcrab.report.plot.sheet import Sheet, Single
 from pysnowcrab.report.plot.style import GREY, distinct, ordered_colours
 from pysnowcrab.report.plot.tables import split, table_of
 
-_QUANTITIES = ("spawning_biomass", "biomass", "recruits", "fishing_mortality", "exploitation")
+USUAL_QUANTITIES = ("spawning_biomass", "biomass", "recruits", "fishing_mortality")
+_QUANTITIES = (*USUAL_QUANTITIES, "exploitation")
 
 
 def spawning_biomass(
@@ -78,7 +79,7 @@ def numbers(
         parts = _named(fit.numbers(interval=interval), "stage", lang)
     else:
         parts = _by_age(fit, fit.numbers_at_age(interval=interval))
-    axis = with_unit("numbers", "thousands", lang)
+    axis = quantity_axis("numbers", lang)
     return _panels(parts, figure, lang).finish(x=Message("Year"), y=axis)
 
 
@@ -167,8 +168,9 @@ def trajectories(
 
 
 def quantity_axis(quantity: str, lang: Language) -> str:
-    """Name the axis of one of a stock's trajectories."""
-    return with_unit(quantity, UNITS[quantity], lang)
+    """Name the axis of one of a stock's trajectories, or of a VPA's sums and single ages."""
+    units = UNITS | {"numbers": "thousands", "summed_fishing_mortality": "per year"}
+    return with_unit(quantity, units[quantity.partition("[")[0]], lang)
 
 
 def _table(fit: StockFit, quantity: str, interval: float) -> pd.DataFrame:
@@ -215,8 +217,6 @@ def _panels(
     sheet = Sheet(figure, lang, len(parts))
     for panel, (title, rows) in zip(sheet, parts.items(), strict=True):
         panel.estimate(rows)
-        panel.title(title)
-        panel.x_axis(scale="whole")
-        panel.y_axis(scale=scale)
+        panel.over_years(title, scale)
     sheet.share("x")
     return sheet

@@ -1,16 +1,20 @@
-"""The search for a ridge VPA's weights."""
+"""A VPA's choices: the weights of its ridge penalty, and alpha."""
+
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
+from pysnowcrab.age.vpa.fit import VpaFit
 from pysnowcrab.age.vpa.ridge import RidgeSearch
 from pysnowcrab.core.errors import require_type
 from pysnowcrab.core.messages import Message
 from pysnowcrab.report.language import Language
-from pysnowcrab.report.plot.panel import Panel
-from pysnowcrab.report.plot.sheet import Sheet
+from pysnowcrab.report.plot.panel import Panel, interval_name
+from pysnowcrab.report.plot.sheet import Sheet, Single
 from pysnowcrab.report.plot.style import INK, RED
 from pysnowcrab.report.plot.tables import split
 
@@ -36,10 +40,7 @@ def ridge_search(
             panel.line(rows["lambda"], rows["score"], marker="o", markersize=2.5)
         doubtful, best = rows[~rows["converged"]], rows[rows["best"]]
         if len(doubtful):
-            look = {"color": INK, "marker": "X", "markeredgecolor": "white", "markeredgewidth": 0.4}
-            panel.points(
-                doubtful["lambda"], doubtful[y], Message("Not converged"), markersize=5, **look
-            )
+            _not_converged(panel, doubtful["lambda"], doubtful[y])
         if len(best):
             look = {"color": RED, "marker": "*", "markersize": 12, "markeredgecolor": "white"}
             panel.points(best["lambda"], best[y], Message("Chosen"), clip_on=False, **look)
@@ -47,6 +48,37 @@ def ridge_search(
         panel.x_axis(Message("Weight of the penalty, λ"))
         panel.y_axis(Message("Weight of the chosen ages, η") if y == "eta" else score, "plain")
     return sheet.finish()
+
+
+def alpha_profile(
+    fit: VpaFit,
+    alphas: Iterable[float] | None = None,
+    *,
+    interval: float = 0.95,
+    ax: Axes | None = None,
+    lang: Language = "en",
+) -> Axes:
+    """Draw the likelihood profile of alpha. Twin: ``fit.alpha_profile(alphas)``.
+
+    The axis shows falls of up to 10, so that the interval can be seen.
+    """
+    require_type("fit", fit, VpaFit)
+    table, panel = fit.alpha_profile(alphas, interval=interval), Single(ax, lang)
+    panel.line(table["alpha"], table["drop"], Message("Profile likelihood"), marker="o")
+    if len(doubtful := table[~table["converged"]]):
+        _not_converged(panel, doubtful["alpha"], doubtful["drop"])
+    for end in filter(np.isfinite, (table.attrs["lower"], table.attrs["upper"])):
+        panel.upright(end, interval_name(interval), color=RED, linestyle="--")
+    panel.upright(fit.alpha, Message("This fit, α = {alpha:.3g}", alpha=fit.alpha), color=INK)
+    panel.x_axis(Message("α, F at the oldest age over F at the age below"), "log")
+    panel.ax.set_ylim(0, min(panel.ax.get_ylim()[1], 10))
+    panel.y_axis(Message("Fall in log-likelihood"), "plain")
+    return panel.finish()
+
+
+def _not_converged(panel: Panel, x: pd.Series, y: pd.Series) -> None:
+    look = {"marker": "X", "markersize": 5, "markeredgecolor": "white", "markeredgewidth": 0.4}
+    panel.points(x, y, Message("Not converged"), **look)
 
 
 def _surface(panel: Panel, rows: pd.DataFrame, name: str) -> None:

@@ -74,6 +74,20 @@ class Results:
         return sc.search_ridge(self.vpa.data, self.vpa.settings, grid=grid)
 
     @made
+    def recovery(self):
+        options = {"years": 5, "simulations": 50, "seed": 1}
+        candidates = self.points.sb_limit * np.array([0.01, 0.3, 1])
+        return sc.recovery_ban_level(
+            self.state_space, self.curve, self.points, candidates=candidates, **options
+        )
+
+    @made
+    def widrig(self):
+        catch = self.vpa.data.catch
+        effort = self.vpa.fishing_mortality().set_index("year")["mean"]
+        return sc.fit_widrig(catch, effort, leave_out=[catch.columns[2]])
+
+    @made
     def predictive_check(self):
         return sc.predictive_check(self.crab)
 

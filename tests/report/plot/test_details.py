@@ -77,3 +77,17 @@ def test_a_stock_of_one_year_is_a_dot_on_a_short_axis():
     ax = sc.plot.to_figure(sc.plot.biomass, stock).axes[0]
     assert ax.lines[0].get_marker() == "o"
     assert ax.get_xlim() == (2019, 2021)
+
+
+def test_an_adopted_curve_is_drawn_with_the_pairs_of_a_stock(results):
+    adopted = sc.StockRecruit("ricker", a=10, b=1e-4)
+    dots = sc.plot.to_figure(sc.plot.stock_recruit, adopted, results.state_space).axes[0].lines[-1]
+    pairs = results.curve.residuals()[["spawning_biomass", "recruits"]]
+    np.testing.assert_allclose(dots.get_xydata(), pairs)
+
+
+def test_a_retrospective_draws_a_vpas_sums_and_single_ages(results):
+    chosen = ["numbers", "fishing_mortality[2]"]
+    figure = sc.plot.to_figure(sc.plot.retrospective, results.retrospective, quantities=chosen)
+    titles = [ax.get_title("left").partition(":")[0] for ax in figure.axes]
+    assert titles == ["Numbers (thousands)", "F at age 2 (per year)"]

@@ -204,6 +204,32 @@ CASES = {
         0,
         twin(r.ridge.table(), "lambda", ["score"], stage="coarse"),
     ),
+    "alpha_profile": lambda r: (
+        [r.vpa, [0.8, 1, 1.2]],
+        {},
+        0,
+        twin(r.vpa.alpha_profile([0.8, 1, 1.2]), "alpha", ["drop"]),
+    ),
+    "natural_mortality_sensitivity": lambda r: (
+        [r.vpa, [0.5, 1]],
+        {},
+        2,
+        twin(r.vpa.natural_mortality_sensitivity([0.5, 1]), "year", ["recruits"]),
+    ),
+    "widrig": lambda r: (
+        [r.widrig],
+        {},
+        0,
+        np.vstack(
+            [twin(r.widrig.table(), "effort", ["total_mortality"]), [0, r.widrig.natural_mortality]]
+        ),
+    ),
+    "recovery_ban": lambda r: (
+        [r.recovery],
+        {},
+        0,
+        twin(r.recovery.table(), "spawning_biomass", ["recovered_percent"]),
+    ),
     "predictive_check": lambda r: (
         [r.predictive_check],
         {},
