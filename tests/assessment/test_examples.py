@@ -67,7 +67,9 @@ def assert_the_contract_holds(folder):
     stored = sc.load(folder / "fit.nc").spawning_biomass()["mean"]
     np.testing.assert_allclose(stored, read(folder, "spawning_biomass")["mean"])
     page = (folder / "report.html").read_text(encoding="utf-8")
-    assert page.count("<img ") == len(list((folder / "figures").glob("*.png"))) >= 10
+    # A given state has one year of most series, which is tabled and not drawn.
+    fewest = 6 if summary["model"] == "given-state" else 10
+    assert page.count("<img ") == len(list((folder / "figures").glob("*.png"))) >= fewest
     assert "Not drawn" not in page
 
 
