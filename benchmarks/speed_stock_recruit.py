@@ -6,6 +6,7 @@ from itertools import product
 import pysnowcrab as sc
 from benchmarks.measure import measure
 from benchmarks.pages import markdown_table, write_block
+from benchmarks.speed_vpa import median_seconds
 from benchmarks.stock_recruit_cases import (
     CASES,
     CRAB_LAG,
@@ -29,10 +30,8 @@ def main():
         fit = partial(
             quietly, sc.fit_stock_recruit, curve=curve, loss=loss, autocorrelation=autocorrelation
         )
-        bootstrap = measure(partial(fit(cod).bootstrap, replicates=200, seed=1)).cpu_seconds
-        by_draw = "not run"
-        if (loss, autocorrelation) != ("l1", "simultaneous"):
-            by_draw = f"{measure(partial(fit, crab, per_draw=True)).cpu_seconds:.2f}"
+        bootstrap = median_seconds(partial(fit(cod).bootstrap, replicates=200, seed=1), 3)
+        by_draw = measure(partial(fit, crab, per_draw=True)).cpu_seconds
         rows.append(
             {
                 "Autocorrelation": autocorrelation,
@@ -40,7 +39,7 @@ def main():
                 "Curve": curve,
                 "200 bootstraps (s)": f"{bootstrap:.3f}",
                 "8.9 s over that (target 20)": f"{FRASYR_SECONDS / max(bootstrap, 1e-3):,.0f}",
-                "10,000 draws (s; target 2)": by_draw,
+                "10,000 draws (s; target 2)": f"{by_draw:.2f}",
             }
         )
     write_block("performance/stock-recruitment.md", "refits", markdown_table(rows))

@@ -89,11 +89,10 @@ class SimulatedDraws(StockFit):
         return sc.Checks()
 
 
-def searched_log_likelihood(table, curve, loss):
-    """Maximise the likelihood without AR(1) another way: a dense grid, then Nelder-Mead."""
-    spawners, recruits = table["spawning_biomass"].to_numpy(), table["recruits"].to_numpy()
-    least, most, count = spawners.min(), spawners.max(), len(table)
-    low, high, log_shape = {
+def _shape(curve, spawners):
+    """Return the bounds of b, and the log of the curve at a = 1."""
+    least, most = spawners.min(), spawners.max()
+    return {
         "hockey-stick": (least, most, lambda b: np.log(np.minimum(spawners, b))),
         "beverton-holt": (
             1e-7 / most,
@@ -102,6 +101,17 @@ def searched_log_likelihood(table, curve, loss):
         ),
         "ricker": (1e-7 / most, 50 / most, lambda b: np.log(spawners) - b * spawners),
     }[curve]
+
+
+def _polished(cost, start):
+    options = {"xatol": 1e-9, "fatol": 1e-10}
+    return -optimize.minimize(cost, start, method="Nelder-Mead", options=options).fun
+
+
+def searched_log_likelihood(table, curve, loss):
+    """Maximise the likelihood without AR(1) another way: a dense grid, then Nelder-Mead."""
+    recruits, count = table["recruits"].to_numpy(), len(table)
+    low, high, log_shape = _shape(curve, table["spawning_biomass"].to_numpy())
 
     def cost(residuals):
         if loss == "l2":
@@ -112,10 +122,43 @@ def searched_log_likelihood(table, curve, loss):
     raw = np.log(recruits) - log_shape(grid[:, None])
     levels = (np.mean if loss == "l2" else np.median)(raw, axis=1)
     best = cost(raw - levels[:, None]).argmin()
-    found = optimize.minimize(
+    return _polished(
         lambda x: cost(np.log(recruits) - x[0] - log_shape(np.clip(np.exp(x[1]), low, high))),
         [levels[best], np.log(grid[best])],
-        method="Nelder-Mead",
-        options={"xatol": 1e-9, "fatol": 1e-10},
     )
-    return -found.fun
+
+
+def searched_simultaneous_log_likelihood(table, curve, loss):
+    """The same with a simultaneous AR(1), over a grid of b, rho and each year's own level."""
+    logs, count = np.log(table["recruits"].to_numpy()), len(table)
+    low, high, log_shape = _shape(curve, table["spawning_biomass"].to_numpy())
+    gaps = np.diff(table["year"].to_numpy(), prepend=-np.inf)
+
+    def news(values, rho):
+        return values - rho**gaps * np.roll(values, 1, axis=-1)
+
+    def cost(residuals, rho):
+        sizes, shrink = (
+            np.abs(news(residuals, rho)),
+            np.sqrt((1 - rho**2) / (1 - rho ** (2 * gaps))),
+        )
+        if loss == "l2":
+            fit = count / 2 * (np.log(2 * np.pi * np.mean((sizes * shrink) ** 2, axis=-1)) + 1)
+        else:
+            scale = sizes.mean(axis=-1)
+            fit = count * np.log(2 * scale) + (sizes * shrink).sum(axis=-1) / scale
+        return fit - np.log(shrink).sum()
+
+    grid, starts = np.geomspace(low, high, 200), []
+    raw = logs - log_shape(grid[:, None])
+    for rho in 0.999 * np.sin(np.linspace(0, np.pi / 2, 40)):
+        levels = news(raw, rho) / (1 - rho**gaps)
+        costs = cost(raw[:, None] - levels[..., None], rho)
+        at = np.unravel_index(costs.argmin(), costs.shape)
+        starts.append((costs[at], levels[at], np.log(grid[at[0]]), rho))
+
+    def objective(x):
+        shape = log_shape(np.clip(np.exp(x[1]), low, high))
+        return cost(logs - x[0] - shape, np.clip(x[2], 0, 0.999))
+
+    return max(_polished(objective, start[1:]) for start in sorted(starts)[:3])

@@ -1,6 +1,7 @@
 """Stock-recruitment fits against the reports, frasyr, a brute-force search and simulated truth."""
 
 import json
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -17,10 +18,13 @@ from benchmarks.stock_recruit_cases import (
     frasyr_fits,
     quietly,
     searched_log_likelihood,
+    searched_simultaneous_log_likelihood,
     simulate_pairs,
 )
 from pysnowcrab.advice.recruitment.curve import PARAMETERS
+from pysnowcrab.advice.recruitment.estimate import Problem, estimate
 from pysnowcrab.advice.recruitment.fit import information_criteria
+from pysnowcrab.advice.recruitment.likelihood import year_gaps
 
 PAGE = "validation/stock-recruitment.md"
 TRUTHS = {
@@ -135,6 +139,34 @@ def search_block():
     return markdown_table(rows)
 
 
+def simultaneous_shortfalls(curve, loss, data_sets):
+    """Return the same with a simultaneous AR(1): fitted one at a time, and all as replicates."""
+    random, tables = np.random.default_rng(1), []
+    for _ in range(data_sets):
+        b, rho = random.uniform(200, 5000), random.uniform(0, 0.9)
+        table = simulate_pairs(
+            sc.StockRecruit("hockey-stick", a=18, b=b, sd=0.5, rho=rho), 22, random
+        )
+        tables.append(table.drop(index=[7, 8]))
+    fit = partial(quietly, sc.fit_stock_recruit, loss=loss, autocorrelation="simultaneous")
+    alone = [fit(table, curve).log_likelihood for table in tables]
+    years, spawners, recruits = np.moveaxis(np.array(tables), 2, 0)
+    together = estimate(Problem(curve, loss, spawners, recruits, year_gaps(years)), "simultaneous")
+    searched = np.array([searched_simultaneous_log_likelihood(t, curve, loss) for t in tables])
+    return {"alone": searched - alone, "as replicates": searched - together.log_likelihood}
+
+
+def simultaneous_block():
+    rows = []
+    for curve, loss in product(CURVES.values(), ("l2", "l1")):
+        row = {"Curve": curve, "Loss": loss}
+        for name, shortfalls in simultaneous_shortfalls(curve, loss, 100).items():
+            row[f"Search better by over 1e-4, {name}"] = int((shortfalls > 1e-4).sum())
+            row[f"Largest shortfall, {name}"] = f"{max(shortfalls.max(), 0):.0e}"
+        rows.append(row)
+    return markdown_table(rows)
+
+
 def coverage_block(stocks=100):
     rows = []
     for curve, truth in TRUTHS.items():
@@ -174,6 +206,7 @@ def main():
     write_block(PAGE, "published", published_block())
     write_block(PAGE, "frasyr", frasyr_block())
     write_block(PAGE, "search", search_block())
+    write_block(PAGE, "simultaneous", simultaneous_block())
     write_block(PAGE, "bayesian", bayesian_block())
     write_block(PAGE, "coverage", coverage_block())
 

@@ -1,8 +1,8 @@
 """Maximum-likelihood curves for many data sets at once: draws, bootstraps or jackknives.
 
-Given b, ln a is a mean or a median, so the search is over b alone; with simultaneous AR(1) that
-search sits inside one over rho. The hockey stick is convex in ln b between neighbouring observed
-spawning biomasses, so solving every such interval gives its global optimum.
+Given b, ln a is a mean or a median, so the search is over b alone; a simultaneous rho is found
+first, by a search inside one over b. The hockey stick is convex in ln b between neighbouring
+observed spawning biomasses, so solving every such interval gives its global optimum.
 """
 
 from dataclasses import dataclass, fields, replace
@@ -22,7 +22,14 @@ from pysnowcrab.advice.recruitment.likelihood import (
     misfit,
     root_mean_square,
 )
-from pysnowcrab.advice.recruitment.search import golden_section, minimise
+from pysnowcrab.advice.recruitment.search import at_least, golden_section, in_pieces, minimise
+from pysnowcrab.advice.recruitment.simultaneous import (
+    Deviations,
+    Effort,
+    RhoSearch,
+    by_rho,
+    effort_for,
+)
 
 Autocorrelation = Literal["none", "two-step", "simultaneous"]
 
@@ -31,7 +38,6 @@ _LINEAR, _FLAT, _STEEPEST_RICKER = 1e-7, 1e7, 50.0
 _TIED_LOG_LIKELIHOOD = 1e-9
 # Tilting a flat-bottomed misfit by this much, each way, finds the two ends of a tie.
 _TILT = 1e-5
-_CELLS_AT_ONCE = 100_000
 
 
 @dataclass(frozen=True)
@@ -86,11 +92,23 @@ class Problem:
         shape = recruits_on_curve(self.curve, 1.0, b[..., None], self.spawners[:, None])
         return np.log(self.recruits[:, None] / shape)
 
-    def misfit(self, b: np.ndarray, process: AR1 | None) -> np.ndarray:
-        """Return the negative log-likelihood at the best a for each b."""
-        slopes = self.log_slopes(b)
-        level = best_level(slopes, self.loss, process)
-        return misfit(slopes - level[..., None], self.loss, process)
+    def misfit(self, b: np.ndarray, rho: np.ndarray | None) -> np.ndarray:
+        """Return the negative log-likelihood at the best a for each b. rho is by data set."""
+        if rho is None:
+            slopes = self.log_slopes(b)
+            return misfit(slopes - best_level(slopes, self.loss)[..., None], self.loss)
+        return by_rho(*self._by_trial(b), self.loss)(rho.repeat(b.shape[1])[None]).reshape(b.shape)
+
+    def best_rho(self, b: np.ndarray, search: RhoSearch) -> np.ndarray:
+        """Return the best simultaneous rho for each b, and then its misfit, as (2, *b.shape)."""
+        parts = [
+            search(*self._by_trial(b[:, few]), self.loss).reshape(2, len(b), -1)
+            for few in in_pieces(b.shape[1], self.gaps.size // 2)
+        ]
+        return np.concatenate(parts, axis=2)
+
+    def _by_trial(self, b: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return self.log_slopes(b).reshape(b.size, -1), self.gaps.repeat(b.shape[1], axis=0)
 
     def bounds(self) -> np.ndarray:
         """Return the least and the greatest b that is allowed, as (data set, 2)."""
@@ -107,7 +125,7 @@ class Problem:
         """Return values of ln b that span its bounds, close where the curve changes shape."""
         knots = np.log(np.sort(self.spawners, axis=1))
         if self.curve == "hockey-stick":
-            return np.sort(np.hstack([knots, (knots[:, 1:] + knots[:, :-1]) / 2]), axis=1)
+            return _halved(knots)
         ends = np.log(self.bounds())
         last = np.minimum(4 - knots[:, 0], ends[:, 1] - 0.1)
         inner = np.linspace(-4 - knots[:, -1], last, 24 if self.loss == "l1" else 10, axis=1)
@@ -117,28 +135,37 @@ class Problem:
 def estimate(problem: Problem, autocorrelation: Autocorrelation) -> Estimates:
     """Fit every data set, a few at a time so that the work stays in the processor's cache."""
     sets, years = problem.spawners.shape
-    step = max(1, _CELLS_AT_ONCE // years**2)
+    joint = None
+    if autocorrelation == "simultaneous":
+        effort = effort_for(problem.loss, sets)
+        pieces = in_pieces(sets, years // 2 if problem.loss == "l2" else years * effort.basins)
+        joint = np.hstack([_joint_search(problem.rows(few), effort) for few in pieces])
     parts = [
-        _estimate(problem.rows(slice(first, first + step)), autocorrelation)
-        for first in range(0, sets, step)
+        _estimate(problem.rows(few), autocorrelation, None if joint is None else joint[:, few])
+        for few in in_pieces(sets, years**2 // 4)
     ]
     return Estimates(
         *(np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(Estimates))
     )
 
 
-def _estimate(problem: Problem, autocorrelation: Autocorrelation) -> Estimates:
+def _estimate(
+    problem: Problem, autocorrelation: Autocorrelation, joint: np.ndarray | None
+) -> Estimates:
     loss, gaps = problem.loss, problem.gaps
-    rho, process = np.zeros(len(gaps)), None
-    if autocorrelation == "simultaneous":
-        rho = _simultaneous_rho(problem)
-        process = AR1.of(rho[:, None], gaps[:, None])
-    b, tied_b = _choose_b(problem, process)
-    slopes = problem.log_slopes(b[:, None])
-    level = best_level(slopes, loss, process)
-    log_likelihood = -misfit(slopes - level[..., None], loss, process)[:, 0]
-    tied_a = np.where((loss == "l1") & (rho[:, None] == 0), middle_pair(slopes[:, 0]), level)
-    residuals = slopes[:, 0] - level
+    b, tied_b = _choose_b(problem, joint)
+    slopes = problem.log_slopes(b[:, None])[:, 0]
+    level, rho, process = best_level(slopes, loss), np.zeros(len(b)), None
+    if joint is not None:
+        rho, process = joint[1], AR1.of(joint[1], gaps)
+        if loss == "l2":
+            level = process.mean(slopes)
+        else:
+            kinks, values = Deviations(slopes, gaps).at_kinks(rho[None])
+            level = np.where(rho > 0, at_least(kinks.T, values.T)[:, 0], level)
+    residuals = slopes - level[:, None]
+    log_likelihood = -misfit(residuals, loss, process)
+    tied_a = np.where((loss == "l1") & (rho[:, None] == 0), middle_pair(slopes), level[:, None])
     if autocorrelation == "two-step":
         rho = best_rho(residuals, gaps, "l2", -LARGEST_RHO)
     elif process and loss == "l1":
@@ -146,46 +173,60 @@ def _estimate(problem: Problem, autocorrelation: Autocorrelation) -> Estimates:
         rho = best_rho(residuals, gaps, "l2", 0.0)
     sd = root_mean_square(AR1.of(rho, gaps).innovations(residuals))
     bound = _bound_reached(problem, b)
-    return Estimates(np.exp(level[:, 0]), b, sd, rho, log_likelihood, bound, np.exp(tied_a), tied_b)
+    return Estimates(np.exp(level), b, sd, rho, log_likelihood, bound, np.exp(tied_a), tied_b)
 
 
-def _simultaneous_rho(problem: Problem) -> np.ndarray:
-    def least_misfit(rho: np.ndarray) -> np.ndarray:
-        process = AR1.of(rho[:, None], problem.gaps[:, None])
-        return problem.misfit(_candidates(problem, process), process).min(axis=1)
+def _joint_search(problem: Problem, effort: Effort) -> np.ndarray:
+    """Search over b, with rho at its best for each. Return b and rho, as (2, data set)."""
+    b = problem.bounds()[:, :1]
+    if problem.curve != "proportional":
+        grid = problem.log_b_grid()
+        for _ in range(effort.halvings):
+            grid = _halved(grid)
+        log_b, _ = minimise(
+            lambda trial: problem.best_rho(np.exp(trial), effort.refine)[1],
+            grid,
+            basins=effort.basins,
+            steps=effort.steps,
+            rough=lambda trial: problem.best_rho(np.exp(trial), effort.scan)[1],
+        )
+        b = np.exp(log_b)[:, None]
+    rho = problem.best_rho(b, effort.last)[0, :, 0]
+    if problem.curve == "hockey-stick" and problem.loss == "l2":
+        # The scan can miss the best interval, which the closed form finds.
+        candidates = _candidates(problem, rho)
+        b = at_least(candidates, problem.misfit(candidates, rho))[:, None]
+        rho = problem.best_rho(b, effort.last)[0, :, 0]
+    return np.array([b[:, 0], rho])
 
-    def profile(trials: np.ndarray) -> np.ndarray:
-        return np.column_stack([least_misfit(rho) for rho in trials.T])
 
-    points, basins = (12, 1 + (problem.curve == "hockey-stick"))
-    if problem.loss == "l1":
-        points, basins = 34, 2
-    grid = np.tile(np.linspace(0, LARGEST_RHO, points), (len(problem.gaps), 1))
-    return minimise(profile, grid, basins=basins, steps=20)
+def _halved(grid: np.ndarray) -> np.ndarray:
+    return np.sort(np.hstack([grid, (grid[:, 1:] + grid[:, :-1]) / 2]), axis=1)
 
 
-def _choose_b(problem: Problem, process: AR1 | None) -> tuple[np.ndarray, np.ndarray]:
+def _choose_b(problem: Problem, joint: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
     """Return the best b, and the range of the values that tie with it.
 
     A tie goes to the geometric middle of that range or, if the middle fits worse, to its top.
     """
-    candidates = _candidates(problem, process)
-    if problem.curve == "hockey-stick" and problem.loss == "l1" and process:
-        tilted = [_search(problem, process, tilt) for tilt in (_TILT, -_TILT)]
-        candidates = np.hstack([candidates, *tilted])
-    values = problem.misfit(candidates, process)
+    rho = None if joint is None else joint[1]
+    candidates = _candidates(problem, rho)
+    if joint is not None and problem.curve == "hockey-stick" and problem.loss == "l1":
+        candidates = np.column_stack([candidates, joint[0]])
+    values = problem.misfit(candidates, rho)
     enough = values.min(axis=1, keepdims=True) + _TIED_LOG_LIKELIHOOD
     tied = np.where(values <= enough, candidates, np.nan)
     ends = np.column_stack([np.nanmin(tied, axis=1), np.nanmax(tied, axis=1)])
     middle = np.sqrt(ends.prod(axis=1, keepdims=True))
-    return np.where(problem.misfit(middle, process) <= enough, middle, ends[:, 1:])[:, 0], ends
+    return np.where(problem.misfit(middle, rho) <= enough, middle, ends[:, 1:])[:, 0], ends
 
 
-def _candidates(problem: Problem, process: AR1 | None) -> np.ndarray:
+def _candidates(problem: Problem, rho: np.ndarray | None) -> np.ndarray:
     """Return values of b, as (data set, candidate), among which is the best."""
     bounds, squares = problem.bounds(), problem.loss == "l2"
     if problem.curve == "proportional":
         return bounds[:, :1]
+    process = None if rho is None else AR1.of(rho[:, None], problem.gaps[:, None])
     if problem.curve == "ricker" and squares:
         response = np.log(problem.recruits / problem.spawners)[:, None]
         b = _regress(response, -problem.spawners[:, None], process)
@@ -193,15 +234,17 @@ def _candidates(problem: Problem, process: AR1 | None) -> np.ndarray:
         b = _ricker_by_medians(problem)
     elif problem.curve == "hockey-stick" and (squares or not process):
         b = _break_points(problem, process)
+    elif problem.curve == "hockey-stick":
+        b = np.hstack([_search(problem, rho, tilt) for tilt in (_TILT, -_TILT)])
     else:
-        b = _search(problem, process)
+        b = _search(problem, rho)
     return np.clip(b, bounds[:, :1], bounds[:, 1:])
 
 
-def _search(problem: Problem, process: AR1 | None, tilt: float = 0.0) -> np.ndarray:
+def _search(problem: Problem, rho: np.ndarray | None, tilt: float = 0.0) -> np.ndarray:
     squares = problem.loss == "l2"
-    log_b = minimise(
-        lambda trial: problem.misfit(np.exp(trial), process) + tilt * trial,
+    log_b, _ = minimise(
+        lambda trial: problem.misfit(np.exp(trial), rho) + tilt * trial,
         problem.log_b_grid(),
         basins=1 if squares or problem.curve == "ricker" else 3,
         steps=24 if squares else 30,
@@ -211,7 +254,8 @@ def _search(problem: Problem, process: AR1 | None, tilt: float = 0.0) -> np.ndar
 
 def _regress(response: np.ndarray, regressor: np.ndarray, process: AR1 | None) -> np.ndarray:
     """Return the generalised least-squares slope, in a regression that has an intercept."""
-    centred = regressor - best_level(regressor, "l2", process)[..., None]
+    mean = process.mean(regressor) if process else regressor.mean(axis=-1)
+    centred = regressor - mean[..., None]
     if process:
         centred, response = process.innovations(centred), process.innovations(response)
     return dot(centred, response) / dot(centred, centred)

@@ -143,10 +143,8 @@ class StockRecruitFit(FittedStockRecruit):
         return self.settings.autocorrelation != "none"
 
     def _central(self) -> tuple[np.ndarray, float]:
-        point = self._point
-        return recruits_on_curve(self.curve, point.a, point.b, self._pairs.spawners[0]), point.rho[
-            0
-        ]
+        point, spawners = self._point, self._pairs.spawners[0]
+        return recruits_on_curve(self.curve, point.a, point.b, spawners), point.rho[0]
 
     def _describe(self) -> tuple[str, Mapping[str, object], pd.DataFrame | None]:
         title, facts, table = super()._describe()

@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from pysnowcrab.advice.recruitment.search import at_least, minimise
+from pysnowcrab.advice.recruitment.search import minimise
 
 Loss = Literal["l2", "l1"]
 
@@ -57,6 +57,12 @@ class AR1:
             residuals[..., year] += self.carry[..., year] * residuals[..., year - 1]
         return residuals
 
+    def mean(self, values: np.ndarray) -> np.ndarray:
+        """Return the generalised least-squares mean."""
+        reach = 1 - self.carry
+        weights = reach * self.shrink**2
+        return dot(self.news(values), weights) / dot(reach, weights)
+
     @property
     def log_jacobian(self) -> np.ndarray:
         """The log determinant of `innovations`."""
@@ -79,18 +85,22 @@ def misfit(residuals: np.ndarray, loss: Loss, process: AR1 | None = None) -> np.
     jacobian = process.log_jacobian if process else 0.0
     if loss == "l2":
         sd = root_mean_square(process.innovations(residuals) if process else residuals)
-        return (
-            count * (np.log(np.maximum(sd, _LEAST_SCALE)) + np.log(2 * np.pi * np.e) / 2) - jacobian
-        )
+        return normal_misfit(sd, count) - jacobian
     sizes = np.abs(process.news(residuals) if process else residuals)
     total = sizes.sum(axis=-1)
-    return _laplace(total, dot(sizes, process.shrink) if process else total, count) - jacobian
+    return laplace_misfit(total, dot(sizes, process.shrink) if process else total, count) - jacobian
 
 
-def _laplace(total: np.ndarray, shrunk_total: np.ndarray, count: int) -> np.ndarray:
+def normal_misfit(sd: np.ndarray, count: int) -> np.ndarray:
+    """Return the negative log-likelihood of `count` values with this root mean square."""
+    return count * (np.log(np.maximum(sd, _LEAST_SCALE)) + np.log(2 * np.pi * np.e) / 2)
+
+
+def laplace_misfit(total: np.ndarray, shrunk_total: np.ndarray, count: int) -> np.ndarray:
+    """Return that of `count` values, from the sum of their sizes before and after shrinking."""
     # As in frasyr, the scale is the mean size before shrinking. Without AR(1) that is its ML value.
-    scale = np.maximum(total / count, _LEAST_SCALE)
-    return count * np.log(2 * scale) + shrunk_total / scale
+    total = np.maximum(total, count * _LEAST_SCALE)
+    return count * (np.log(total) + shrunk_total / total + float(np.log(2 / count)))
 
 
 def middle_pair(values: np.ndarray) -> np.ndarray:
@@ -99,33 +109,15 @@ def middle_pair(values: np.ndarray) -> np.ndarray:
     return np.sort(values, axis=-1)[..., [(count - 1) // 2, count // 2]]
 
 
-def best_level(values: np.ndarray, loss: Loss, process: AR1 | None = None) -> np.ndarray:
-    """Return the constant whose removal from `values` leaves the least misfit."""
-    if process is None:
-        return (values if loss == "l2" else middle_pair(values)).mean(axis=-1)
-    reach = 1 - process.carry
-    if loss == "l2":
-        weights = reach * process.shrink**2
-        return dot(process.news(values), weights) / dot(reach, weights)
-    # The misfit has a kink wherever one innovation is zero. Running sums give it at every kink.
-    kinks = process.news(values) / reach
-    order = kinks.argsort(axis=-1)
-    kinks = np.take_along_axis(kinks, order, axis=-1)
-
-    def weighted_distance(weights: np.ndarray) -> np.ndarray:
-        weights = np.take_along_axis(weights, order, axis=-1)
-        mass, moment = weights.cumsum(axis=-1), (weights * kinks).cumsum(axis=-1)
-        return kinks * (2 * mass - mass[..., -1:]) - 2 * moment + moment[..., -1:]
-
-    totals = weighted_distance(reach), weighted_distance(reach * process.shrink)
-    best = at_least(kinks, _laplace(*totals, values.shape[-1]))
-    return np.where(process.carry.any(axis=-1), best, middle_pair(kinks).mean(axis=-1))
+def best_level(values: np.ndarray, loss: Loss) -> np.ndarray:
+    """Return the constant whose removal from independent `values` leaves the least misfit."""
+    return (values if loss == "l2" else middle_pair(values)).mean(axis=-1)
 
 
 def best_rho(residuals: np.ndarray, gaps: np.ndarray, loss: Loss, least: float) -> np.ndarray:
     """Fit a zero-mean AR(1) to each row of `residuals` by its exact likelihood."""
     grid = np.tile(np.linspace(least, LARGEST_RHO, 13), (len(residuals), 1))
-    rho = minimise(
+    rho, _ = minimise(
         lambda trial: misfit(residuals[:, None], loss, AR1.of(trial, gaps[:, None])),
         grid,
         basins=1,

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from pysnowcrab.advice.recruitment.estimate import Problem
-from pysnowcrab.advice.recruitment.likelihood import AR1, LARGEST_RHO, best_rho, misfit
+from pysnowcrab.advice.recruitment.likelihood import AR1, best_rho, misfit
 from pysnowcrab.advice.recruitment.search import minimise
+from pysnowcrab.advice.recruitment.simultaneous import FINE
 
 _SPAN = np.log(4.0)
 
@@ -42,17 +43,11 @@ class Surface:
         if self.problem.curve == "proportional":
             return self.at(a, np.zeros(1))
         grid = np.tile(np.union1d(self.problem.log_b_grid(), np.log(fitted_b)), (len(a), 1))
-        log_b = minimise(lambda b: -self.at(a[:, None], np.exp(b)), grid, basins=3, steps=24)
+        log_b, _ = minimise(lambda b: -self.at(a[:, None], np.exp(b)), grid, basins=3, steps=24)
         return self.at(a, np.exp(log_b))
 
     def along_b(self, b: np.ndarray) -> np.ndarray:
         """Return the highest log-likelihood at each b."""
-        copies = self.problem.rows(np.zeros(len(b), dtype=int))
-        if not self.simultaneous:
-            return -copies.misfit(b[:, None], None)[:, 0]
-
-        def objective(rho: np.ndarray) -> np.ndarray:
-            return copies.misfit(b[:, None], AR1.of(rho, copies.gaps[:, None]))
-
-        grid = np.tile(np.linspace(0, LARGEST_RHO, 34), (len(b), 1))
-        return -objective(minimise(objective, grid, basins=2, steps=24)[:, None])[:, 0]
+        if self.simultaneous:
+            return -self.problem.best_rho(b[None], FINE)[1, 0]
+        return -self.problem.misfit(b[None], None)[0]

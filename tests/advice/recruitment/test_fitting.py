@@ -58,6 +58,13 @@ def test_a_brute_force_search_finds_nothing_better_and_much_the_same(curve, loss
     assert shortfalls.max() < 1e-5 and shortfalls.min() > -1e-2
 
 
+@pytest.mark.parametrize("loss", ["l2", "l1"])
+@pytest.mark.parametrize("curve", CURVES)
+def test_nor_does_it_with_a_simultaneous_rho_and_a_gap_in_the_years(curve, loss):
+    for shortfalls in study.simultaneous_shortfalls(curve, loss, 2).values():
+        assert shortfalls.max() < 1e-4 and shortfalls.min() > -0.1
+
+
 @pytest.mark.parametrize("autocorrelation", ["two-step", "simultaneous"])
 @pytest.mark.parametrize("curve", CURVES)
 def test_truth_is_recovered_from_a_long_simulated_series(curve, autocorrelation):
