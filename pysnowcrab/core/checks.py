@@ -88,10 +88,10 @@ def warn_about(checks: Checks) -> None:
     """Issue one AssessmentWarning for each check that did not pass."""
     for check in checks:
         if check.verdict != "pass":
-            warnings.warn(describe(check), AssessmentWarning, stacklevel=_callers_level())
+            warnings.warn(describe(check), AssessmentWarning, stacklevel=callers_level())
 
 
-def _callers_level() -> int:
+def callers_level() -> int:
     """Count the frames up to the user's own line, which is where a warning should point."""
 
     package = str(Path(__file__).parents[1])

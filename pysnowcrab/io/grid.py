@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pysnowcrab.core.checks import _callers_level
+from pysnowcrab.core.checks import callers_level
 from pysnowcrab.core.errors import InputError
 from pysnowcrab.core.messages import Message
 from pysnowcrab.io import limits
@@ -45,7 +45,7 @@ class Reading:
         """Note something that could change the result, and warn about it."""
         self.notes.append(note)
         if not self.quiet:
-            warnings.warn(reading_warning(self.name, note), stacklevel=_callers_level())
+            warnings.warn(reading_warning(self.name, note), stacklevel=callers_level())
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,11 +11,10 @@ from pysnowcrab.io.layout import Header
 from pysnowcrab.io.series import SeriesSet
 
 
-def with_ages(found: SeriesSet, ages: Sequence[int] | None, *, ask: bool = True) -> SeriesSet:
+def with_ages(found: SeriesSet, ages: Sequence[int] | None) -> SeriesSet:
     """Return the rows of a matrix by year, named by their ages.
 
-    `ages` are those that the table is expected to have, if any. Without `ask`, R's row numbers
-    draw a warning and not an error.
+    `ages` are those that the table is expected to have, if any.
     """
     reading, count = found.grid.reading, len(found.names)
     labels = ["_".join(name) for name in found.names]
@@ -30,7 +29,7 @@ def with_ages(found: SeriesSet, ages: Sequence[int] | None, *, ask: bool = True)
         # Whoever expects ages compares them with these.
         if ages is None:
             prefixed = as_text(found.key_labels[0]).startswith("X")
-            _note_count(reading, labels, by_r=prefixed or headings[0] != "", ask=ask)
+            _note_count(reading, labels, by_r=prefixed or headings[0] != "")
         return found
     elif ages is None or len(ages) != count:
         expected = "" if ages is None else f", but {len(ages)} ages are expected"
@@ -50,7 +49,7 @@ def with_age_keys(found: SeriesSet, header: Header) -> SeriesSet:
         _require_no_first_age(reading)
         return found
     if (first := reading.options.first_age) is None:
-        _note_count(reading, labels, by_r=False, ask=False)
+        _note_count(reading, labels, by_r=False)
         return found
     reading.notes.append(_taken_as(first, first + len(labels) - 1))
     return replace(found, keys=list(range(first, first + len(labels))))
@@ -62,7 +61,7 @@ def _is_count(heading: Cell, labels: list[str]) -> bool:
     return labels in counts and are_row_numbers(heading, labels)
 
 
-def _note_count(reading: Reading, labels: list[str], *, by_r: bool, ask: bool) -> None:
+def _note_count(reading: Reading, labels: list[str], *, by_r: bool) -> None:
     # A DataFrame's own count is not among its cells, so its labels were put there on purpose.
     if reading.digest is None:
         return
@@ -75,8 +74,7 @@ def _note_count(reading: Reading, labels: list[str], *, by_r: bool, ask: bool) -
         "the ages.",
         last=labels[-1],
     )
-    if ask:
-        raise reading.error(doubt)
+    # No error: this is also frasyr's own layout for a stock that starts at age 1.
     reading.warn(doubt)
 
 

@@ -40,7 +40,7 @@ def understand(loaded: Grid | Lowestoft) -> Table:
         frame = table.frame.reset_index(drop=True)
         return replace(table, frame=frame, notes=(*table.notes[:-1], note))
     if axis is YEAR and (has_first_age or names_are_ages(found)):
-        return at_age_table(with_ages(found, None, ask=False))
+        return at_age_table(with_ages(found, None))
     return named_table(found, "value", None, None, ())
 
 

@@ -225,9 +225,9 @@ def test_ages_are_never_guessed(file, text, message):
         "No.,2000,2001|1,5,6|2,7,8|",
     ],
 )
-def test_the_row_numbers_of_r_do_not_pass_for_ages(file, text):
-    with pytest.raises(InputError, match=r"may only number the rows.*first_age"):
-        read_at_age(file(text), what="catch")
+def test_the_row_numbers_of_r_do_not_pass_for_ages_without_a_warning(file, text):
+    with pytest.warns(AssessmentWarning, match=r"may only number the rows.*first_age"):
+        assert list(read_at_age(file(text), what="catch").frame.index) == [1, 2]
     expected = {2000: {0: 5, 1: 7}, 2001: {0: 6, 1: 8}}
     assert read_at_age(file(text, first_age=0), what="catch").frame.to_dict() == expected
     assert read_table(file(text), first_age=0).to_dict() == expected
