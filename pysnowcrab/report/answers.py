@@ -93,7 +93,10 @@ def _catch(found: Findings) -> Answer:
         points = Message("The reference points are the adopted ones.")
     else:
         points = Message("The reference points are those estimated here.")
-    details = (_interval(advice["lower"], advice["upper"]), basis, points)
+    details: tuple[str, ...] = (basis, points)
+    # A fixed catch has no interval, unless some paths cannot give it.
+    if _tonnes(advice["lower"]) != _tonnes(advice["upper"]):
+        details = (_interval(advice["lower"], advice["upper"]), *details)
     return Answer(Message("Catch advice for {year}", year=year), _tonnes(advice["mean"]), details)
 
 

@@ -37,8 +37,9 @@ def test_the_workbook_opens_on_a_list_of_its_sheets(crab_results):
 
 
 def test_a_long_forecast_shows_the_year_that_decides_beta(quick_example, tmp_path):
-    file = quick_example("atka-mackerel", tmp_path, {"years = 12": "years = 20\nhorizon = 15"})
-    result = sc.assess(file)
+    plan = "years = 20\nhorizon = 15\nfixed_catch = { 2023 = 5000 }"
+    result = sc.assess(quick_example("atka-mackerel", tmp_path, {"years = 12": plan}))
+    assert "5,000 t to 5,000 t" not in repr(result)
     page = result.write(tmp_path / "out").read_text(encoding="utf-8")
     assert re.findall(r'class="marked"[^>]*>(\d+)</th>', page) == ["2038"]
     chances = result.forecast.probability_above("target")[2038]
