@@ -44,6 +44,9 @@ def test_a_japanese_spreadsheet_is_read(tmp_path):
         ({}, {"sampled_fraction": [25, 1, 1]}, "at most 1.*D2"),
         ({"raising_factor": 2}, {"sampled_fraction": 0.5}, "raised twice"),
         ({"raising_factor": 0.5}, {}, "below 1"),
+        ({"count": [1, 12, 1, 1]}, {}, "one measured crab.*E3.*Repeat"),
+        ({"sampled_fraction": 0.25}, {}, "would not raise.*E2.*Move the column to tows.csv"),
+        ({}, {"raising_factor": [1, 4, 1]}, "would not raise.*D3.*Move the column to crabs.csv"),
         ({"carapace_width_mm": [50, -9, 78, 28]}, {}, "above zero.*C3"),
         ({"carapace_width_mm": [9, 9.5, 7.8, 28], "mature": 1}, {}, "centimetres.*C2.*by 10"),
     ],
@@ -55,10 +58,11 @@ def test_bad_input_names_the_rows_and_the_fix(tmp_path, crab_changes, tow_change
         sc.CrabSamples.read(tmp_path / "crabs.csv", tmp_path / "tows.csv")
 
 
-def test_one_year_in_centimetres_is_refused():
+@pytest.mark.parametrize("rows", ["year == 2002", "year == 2002 and sex == 'female'"])
+def test_one_year_in_centimetres_is_refused(rows):
     survey = sc.simulate_survey(years=2, crabs_per_year=200, unknown_maturity=1, seed=1)
     given = survey.crabs
-    given.loc[given["year"] == 2002, "carapace_width_mm"] /= 10
+    given.loc[given.eval(rows), "carapace_width_mm"] /= 10
     with pytest.raises(sc.InputError, match="centimetres"):
         sc.CrabSamples.read(given, survey.tows)
 
@@ -78,7 +82,8 @@ def test_crabs_without_a_sex_or_a_width_are_counted():
     given = crabs(sex=["male", "male", None, "female"], carapace_width_mm=[50, None, 78, None])
     with pytest.warns(sc.AssessmentWarning) as caught:
         samples = sc.CrabSamples.read(given, tows())
-    assert len(caught) == len(samples.notes) == 3
+    assert len(caught) == len(samples.notes) == 4
+    assert "tows but no crabs in 2017" in samples.notes[-1]
     assert samples.crabs["raising_factor"].tolist() == [2]
 
 
@@ -90,6 +95,12 @@ def test_the_new_net_takes_over_in_its_year():
         sc.CrabSamples.read(crabs(), tows(), efficiency=EFFICIENCY)
     with pytest.raises(sc.InputError, match="no row for instar 4, 5"):
         sc.fit_instars(samples, settings=sc.InstarSettings(first_instar=4))
+
+
+def test_one_nets_efficiency_is_not_lent_to_another():
+    table = pd.DataFrame({"instar": range(6, 14), "new": 0.4})
+    with pytest.raises(sc.InputError, match=r"no efficiencies.*'old'"):
+        sc.CrabSamples.read(crabs(), tows(net=["old", "new", "new"]), efficiency=table)
 
 
 @pytest.mark.parametrize(

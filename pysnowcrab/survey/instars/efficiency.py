@@ -64,7 +64,8 @@ def _net_of_tows(tows: Table, nets: list[str], starts: Mapping[str, int] | None)
             "Start the oldest net in the first year.",
         )
         return pd.Series(first.index[first.searchsorted(frame["year"], side="right") - 1])
-    if len(nets) == 1:
+    # One column serves a survey with one net, whatever either calls it.
+    if len(nets) == 1 and ("net" not in frame or frame["net"].nunique() <= 1):
         return nets[0]
     if "net" not in frame:
         raise InputError(
@@ -73,7 +74,9 @@ def _net_of_tows(tows: Table, nets: list[str], starts: Mapping[str, int] | None)
             "net_from_year."
         )
     tows.require(
-        frame["net"].isin(nets), "the net has no efficiencies", f"Use one of: {', '.join(nets)}."
+        frame["net"].isin(nets),
+        "the net has no efficiencies",
+        f"Give the efficiency table a column for it, or use one of: {', '.join(nets)}.",
     )
     return frame["net"]
 

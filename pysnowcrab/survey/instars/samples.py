@@ -10,25 +10,21 @@ import xarray as xr
 
 from pysnowcrab.core.display import Displayed
 from pysnowcrab.core.errors import AssessmentWarning, InputError, require_type
-from pysnowcrab.io.read import read_records
+from pysnowcrab.core.messages import Message
+from pysnowcrab.io.reading_notes import notes_of
 from pysnowcrab.io.source import TableSource
 from pysnowcrab.io.table import Table
+from pysnowcrab.survey.instars.crabs import read_crabs, tow_positions
 from pysnowcrab.survey.instars.efficiency import read_efficiency
-from pysnowcrab.survey.tows import TOW_ALIASES, WHOLE_SURVEY, read_strata, read_tows
+from pysnowcrab.survey.tows import WHOLE_SURVEY, read_strata, read_tows
 
-_WIDTH = "carapace_width_mm"
-_CRAB_COLUMNS = {
-    "year": "year",
+# raising_factor is read only so that it cannot be passed over in the wrong table.
+_TOW_COLUMNS = {
     "tow": "text",
-    "sex": "sex",
-    _WIDTH: "number",
-    "mature": "flag",
+    "sampled_fraction": "number",
+    "net": "text",
     "raising_factor": "number",
 }
-_CRAB_ALIASES = {**TOW_ALIASES, **dict.fromkeys(["width_mm", "carapace_width", "甲幅"], _WIDTH)}
-_TOW_COLUMNS = {"tow": "text", "sampled_fraction": "number", "net": "text"}
-# No snow crab is 20 cm wide, and none is mature at 20 mm.
-_LARGEST_IN_CM = 20
 _TABLES = ("crabs", "tows", "strata", "efficiency")
 
 
@@ -112,13 +108,7 @@ class CrabSamples(Displayed):
         tow_table = _read_tows(tows, area, stratified=strata is not None)
         areas, strata_table = read_strata(strata, tow_table, survey_area_km2)
         nets, efficiencies, efficiency_table = read_efficiency(efficiency, tow_table, net_from_year)
-        crab_table = read_records(
-            crabs,
-            what="crabs",
-            columns=_CRAB_COLUMNS,
-            optional=["year", "raising_factor"],
-            aliases=_CRAB_ALIASES,
-        )
+        crab_table, crab_frame, left_out = read_crabs(crabs, tow_table)
         given = tow_table.frame
         tow_frame = given[["year", "tow"]].assign(
             area=given.get(area or "area", WHOLE_SURVEY),
@@ -126,24 +116,24 @@ class CrabSamples(Displayed):
             swept_area_km2=given["swept_area_km2"],
             net=nets,
         )
-        crab_frame, left_out = _usable_crabs(crab_table, tow_table)
-        for note in left_out:
-            warnings.warn(f"{crab_table.name}: {note}", AssessmentWarning, stacklevel=2)
+        doubts = [Message("{table}: {note}", table=crab_table.name, note=n) for n in left_out]
+        for doubt in doubts:
+            warnings.warn(doubt, AssessmentWarning, stacklevel=2)
         tables = [t for t in (crab_table, tow_table, strata_table, efficiency_table) if t]
-        notes = [f"{table.name}: {note}" for table in tables for note in table.notes]
+        notes = [Message("{table}: {note}", table=name, note=n) for name, n in notes_of(tables)]
         return cls(
             crab_frame,
             tow_frame,
             areas.rename_axis("stratum").reset_index(name="area_km2"),
             efficiencies,
             absolute=strata is not None or survey_area_km2 is not None,
-            notes=(*notes, *(f"{crab_table.name}: {note}" for note in left_out)),
+            notes=(*notes, *doubts),
             input_hashes={table.name: table.digest for table in tables if table.digest},
         )
 
     def _tow_of_crab(self) -> np.ndarray:
         """Return the position of each crab's tow."""
-        return _positions(self.crabs, self.tows, ["year", "tow"])
+        return tow_positions(self.crabs, self.tows, ["year", "tow"])
 
     def _to_groups(self) -> dict[str, xr.Dataset]:
         """Return the tables with text as codes, which NetCDF holds far more compactly."""
@@ -194,7 +184,7 @@ def _read_tows(source: TableSource, area: str | None, stratified: bool) -> Table
     table = read_tows(
         source,
         {**_TOW_COLUMNS, area or "area": "text"},
-        optional={"sampled_fraction", "net", "area"} - {area},
+        optional={"sampled_fraction", "net", "area", "raising_factor"} - {area},
         stratified=stratified,
     )
     frame = table.frame
@@ -214,87 +204,3 @@ def _read_tows(source: TableSource, area: str | None, stratified: bool) -> Table
             "Write 0.25 if a quarter of the catch was measured; leave it blank if all was.",
         )
     return table
-
-
-def _positions(crabs: pd.DataFrame, tows: pd.DataFrame, keys: list[str]) -> np.ndarray:
-    known, asked = (pd.MultiIndex.from_frame(each[keys].astype(object)) for each in (tows, crabs))
-    return known.get_indexer(asked)
-
-
-def _match_tows(crabs: Table, tows: Table) -> np.ndarray:
-    keys = ["year", "tow"] if "year" in crabs.frame else ["tow"]
-    if "year" in crabs.frame:
-        crabs.require(crabs.frame["year"].notna(), "the year is missing", "Give its tow's year.")
-    else:
-        tows.require(
-            ~tows.frame["tow"].duplicated(),
-            "the name is used in several years",
-            f"Add a year column to {crabs.name}.",
-        )
-    found = _positions(crabs.frame, tows.frame, keys)
-    crabs.require(
-        pd.Series(found >= 0, name="tow"),
-        f"the crab's {' and '.join(keys)} match no row of {tows.name}",
-        "Add the tow there, correct its name, or remove the crabs of an invalid tow.",
-    )
-    return found
-
-
-def _require_millimetres(table: Table, crabs: pd.DataFrame) -> None:
-    width = crabs[_WIDTH]
-    table.require(~(width <= 0), "the width must be above zero", "Correct it, or leave it blank.")
-    small = (width < _LARGEST_IN_CM).astype(float).where(width.notna())
-    by_year = small.groupby(crabs["year"])
-    in_cm = (by_year.transform("mean") > 0.99) & (by_year.transform("count") >= 20)
-    # Small crabs alone could be a nursery, but not if they are mature.
-    tow = [crabs["year"], crabs["tow"]]
-    adults = ((crabs["mature"] == 1) & (small == 1)).groupby(tow).transform("sum")
-    in_cm |= (small.groupby(tow).transform("mean") == 1) & (adults >= 3)
-    table.require(
-        ~(in_cm & (small == 1)).rename(_WIDTH),
-        f"these widths are evidently centimetres, as a whole year or tow is under {_LARGEST_IN_CM}",
-        "Multiply them by 10 to give millimetres.",
-    )
-
-
-def _usable_crabs(table: Table, tows: Table) -> tuple[pd.DataFrame, list[str]]:
-    """Return the crabs that have a sex and a width, and a sentence on each kind that has not."""
-    given = table.frame
-    tow = tows.frame.iloc[_match_tows(table, tows)].set_axis(given.index)
-    crabs = pd.concat([tow[["year", "tow"]], given[["sex", _WIDTH, "mature"]]], axis=1)
-    _require_millimetres(table, crabs)
-    raising = pd.Series(1.0, given.index)
-    if "raising_factor" in given:
-        raising = given["raising_factor"].fillna(1.0)
-        table.require(
-            raising >= 1,
-            "the raising factor is below 1",
-            "Give the crabs caught for each one measured: 4 if a quarter were measured.",
-        )
-    if "sampled_fraction" in tow:
-        table.require(
-            ~((raising > 1) & (tow["sampled_fraction"] < 1)).rename("raising_factor"),
-            f"the crab would be raised twice, as its tow has a sampled_fraction in {tows.name}",
-            "Keep one of the two.",
-        )
-        raising = raising / tow["sampled_fraction"].fillna(1.0)
-    sexed, measured = crabs["sex"].notna(), crabs[_WIDTH].notna()
-    catch = [crabs["year"], crabs["tow"], crabs["sex"].fillna("")]
-    caught, covered = (r.groupby(catch).transform("sum") for r in (raising, raising * measured))
-    if not (sexed & measured).any():
-        raise InputError(f"{table.name} has no crab with both a sex and a width.")
-    kinds = {
-        "have no sex, and are left out": ~sexed,
-        "have no width, and are shared out like the others of their tow and sex": (
-            sexed & ~measured & (covered > 0)
-        ),
-        "have no width, nor has any other of their tow and sex, and are left out": (
-            sexed & (covered == 0)
-        ),
-    }
-    notes = [
-        f"{found.sum():,} crabs {fate}. The first: {table.place(found.idxmax(), 'tow')}."
-        for fate, found in kinds.items()
-        if found.any()
-    ]
-    return crabs.assign(raising_factor=raising * caught / covered)[sexed & measured], notes
