@@ -1,6 +1,7 @@
 """The ``pysnowcrab`` command. Whatever is heavy is imported by the command that needs it."""
 
 import argparse
+import gc
 import os
 import sys
 import warnings
@@ -126,6 +127,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     options = vars(build_parser().parse_args(arguments))
+    # Imports and figures make millions of objects that live on: searching them often is a waste.
+    gc.set_threshold(100_000)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("default", AssessmentWarning)
