@@ -203,3 +203,25 @@ def test_a_row_of_totals_is_left_out_and_reported(tmp_path):
     key = sc.age_length_key(path, AGED)
     assert key.numbers()["count"].sum() == 100
     assert "Reading lengths.csv: Left out as totals" in repr(key.check())
+
+
+def test_frequencies_under_another_name_are_not_taken_for_single_animals():
+    classes = pd.DataFrame({"length": range(10, 22), "count": range(5, 17)})
+    aged = classes.assign(age=1)
+    japanese = sc.age_length_key(classes.rename(columns={"count": "尾数"}), aged)
+    assert japanese.numbers()["count"].sum() == classes["count"].sum()
+    with pytest.warns(sc.AssessmentWarning, match="lengths: each row is taken as one animal"):
+        key = sc.age_length_key(classes.rename(columns={"count": "n"}), aged)
+    assert "no row repeats" in repr(key.check())
+    with pytest.raises(sc.InputError, match="1 wide, and cannot be split"):
+        sc.age_length_key(classes, aged, class_width=0.5)
+
+
+def test_ages_read_in_another_unit_of_length_fail_the_key():
+    key = quietly(sc.age_length_key, LENGTHS, AGED.assign(length=10 * AGED["length"]))
+    assert not key.check().passed
+
+
+def test_a_weight_curve_given_as_a_pair_is_refused():
+    with pytest.raises(sc.InputError, match="LengthWeight"):
+        sc.raise_lengths(LENGTHS, LANDINGS, length_weight=(0.01, 3))

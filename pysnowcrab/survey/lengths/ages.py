@@ -8,7 +8,7 @@ import pandas as pd
 
 from pysnowcrab.core.checks import Checks
 from pysnowcrab.core.display import Displayed
-from pysnowcrab.core.errors import InputError, require_number
+from pysnowcrab.core.errors import InputError, require_number, require_type
 from pysnowcrab.survey.lengths.counts import LengthCounts, tidy
 from pysnowcrab.survey.lengths.weight import LengthWeight
 
@@ -66,6 +66,7 @@ class AgeLengthKey(Displayed):
         self, length_weight: LengthWeight, *, plus_age: int | None = None
     ) -> pd.DataFrame:
         """Return mean weight in g, laid out like `catch_at_age`; NaN where there are no animals."""
+        require_type("length_weight", length_weight, LengthWeight)
         grams = length_weight.weight(self._lengths.midpoints) @ self._counts()
         return self._by_year(grams, plus_age) / self.catch_at_age(plus_age=plus_age)
 

@@ -1,5 +1,6 @@
 """Numbers by length class, and the aged subsample, on one grid of classes."""
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
@@ -8,9 +9,10 @@ import pandas as pd
 
 from pysnowcrab.core.checks import Checks
 from pysnowcrab.core.errors import InputError, require_number
+from pysnowcrab.core.messages import Message
 from pysnowcrab.io.limits import AGES, Limit, require_within
 from pysnowcrab.io.read import read_records
-from pysnowcrab.io.reading_notes import reading_checks
+from pysnowcrab.io.reading_notes import reading_checks, reading_warning
 from pysnowcrab.io.source import TableSource
 from pysnowcrab.io.table import Table
 
@@ -20,6 +22,10 @@ _KEY_CELLS = Limit(
     20_000_000, "samples x classes x ages", "Pool strata, or set a wider class_width."
 )
 _RAW_CLASSES = 150
+# Not "number" or "n": beside single animals, those would be serial numbers.
+_COUNT_ALIASES = dict.fromkeys(["frequency", "freq", "尾数", "測定尾数", "個体数", "度数"], "count")
+# So many lengths do not fall on a grid by chance.
+_EVIDENT_GRID = 10
 # Lengths are compared as whole numbers of this unit, so that 0.1 + 0.2 lands in the class of 0.3.
 _TICK = 1e-4
 
@@ -113,7 +119,11 @@ def read_grouped(
 ) -> Table:
     """Read records that may have a year and a stratum. Only optional numbers may be missing."""
     table = read_records(
-        source, what=what, columns={**GROUPING, **columns}, optional=(*GROUPING, *optional)
+        source,
+        what=what,
+        columns={**GROUPING, **columns},
+        optional=(*GROUPING, *optional),
+        aliases=_COUNT_ALIASES,
     )
     frame = table.frame
     if frame.empty:
@@ -135,7 +145,7 @@ def read_lengths(source: TableSource, class_width: float | None) -> LengthCounts
     table = read_grouped(source, "lengths", {"length": "number", "count": "number"}, ("count",))
     frame = table.frame
     table.require(frame["length"] < 1e9, "this is not a length", "Correct it.")
-    ticks = np.unique(np.round(frame["length"].to_numpy() / _TICK).astype(np.int64))
+    table, ticks = _with_doubt_of_counts(table), _ticks(frame["length"])
     given = round(class_width / _TICK) if class_width else 0
     if len(ticks) == 1 and not given:
         raise InputError(f"{table.name} has one length only. Set class_width.")
@@ -152,14 +162,36 @@ def read_lengths(source: TableSource, class_width: float | None) -> LengthCounts
     return LengthCounts(groups, start, width, counts, reading_checks(table))
 
 
-def read_aged(source: TableSource) -> Table:
+def read_aged(source: TableSource, ages: np.ndarray | None = None) -> Table:
     """Read length and age, one row per animal or with a count. Rows that count none are dropped."""
     columns = {"length": "number", "age": "integer", "count": "number"}
-    table = read_grouped(source, "aged", columns, ("count",))
+    table = _with_doubt_of_counts(read_grouped(source, "aged", columns, ("count",)))
     frame = table.frame.assign(count=table.frame.get("count", 1.0))
     if not frame["count"].any():
         raise InputError(f"{table.name}: every count is zero.")
+    if ages is not None:
+        listed = frame["age"].isin(ages) | (frame["count"] == 0)
+        table.require(listed.rename("age"), "this age is not in ages", "Add it, or pool it.")
     return replace(table, frame=frame[frame["count"] > 0], origin=None)
+
+
+def _ticks(lengths: pd.Series) -> np.ndarray:
+    return np.unique(np.round(lengths.to_numpy() / _TICK).astype(np.int64))
+
+
+def _with_doubt_of_counts(table: Table) -> Table:
+    """Warn of a frequency table whose counts go by another name: a full grid without a repeat."""
+    if "count" in table.frame or table.frame.duplicated().any():
+        return table
+    steps = np.diff(_ticks(table.frame["length"]))
+    if len(steps) + 1 < _EVIDENT_GRID or np.mean(steps == steps.min()) < 0.8:
+        return table
+    note = Message(
+        "each row is taken as one animal, but no row repeats, as in a table of frequencies. If it "
+        "is one, name its column of numbers count."
+    )
+    warnings.warn(reading_warning(table.name, note), stacklevel=5)
+    return replace(table, notes=(*table.notes, note))
 
 
 def _classify(lengths: np.ndarray, start: float, width: float) -> np.ndarray:
@@ -175,6 +207,11 @@ def _binned_grid(ticks: np.ndarray, width: int, name: str) -> tuple[float, float
             f"{name}: with a count column, each length is the lower edge of a class, and all "
             "classes have one width. These lengths do not fall on such a grid. Set class_width to "
             "the width of the classes, or give one row per animal."
+        )
+    if 0 < width < common and len(ticks) >= _EVIDENT_GRID:
+        raise InputError(
+            f"{name}: the classes are {common * _TICK:g} wide, and cannot be split. Set "
+            "class_width to that or a multiple of it, or leave it out."
         )
     return ticks[0], width or common
 

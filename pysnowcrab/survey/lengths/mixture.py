@@ -12,7 +12,7 @@ from pysnowcrab.bayes.posterior import label_draws, label_sampler
 from pysnowcrab.bayes.run import run_stan
 from pysnowcrab.bayes.sampling import EngineName, Method, Sampling, layered
 from pysnowcrab.core.checks import warn_about
-from pysnowcrab.core.errors import InputError, require_number
+from pysnowcrab.core.errors import InputError, require_number, require_type
 from pysnowcrab.io.limits import Limit, require_within
 from pysnowcrab.io.reading_notes import reading_checks
 from pysnowcrab.io.source import TableSource
@@ -90,6 +90,7 @@ def fit_length_mixture(
     LengthMixtureFit
     """
     settings = LengthMixtureSettings(growth=growth, spread=spread, open_ends=open_ends)
+    require_type("priors", priors, LengthMixturePriors | None)
     priors, on_curve = priors or LengthMixturePriors(), growth == "von-bertalanffy"
     age_labels = _checked_ages(ages, least=3 if on_curve else 2)
     counted = read_lengths(lengths, class_width)
@@ -176,9 +177,8 @@ def _tally(
     """Count the aged animals by (sample, class, age), on classes that reach all of them."""
     if aged is None:
         return counted, np.zeros((*counted.counts.shape, len(ages)))
-    table = read_aged(aged)
+    table = read_aged(aged, ages)
     frame = table.frame
-    table.require(frame["age"].isin(ages), "this age is not in ages", "Add it, or pool it.")
     groups, rows = group_rows(frame)
     if list(groups) != list(counted.groups):
         raise InputError(f"{table.name} and the lengths need the same year and stratum columns.")

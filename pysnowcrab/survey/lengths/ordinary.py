@@ -12,6 +12,8 @@ from pysnowcrab.survey.lengths.ages import AgeLengthKey
 from pysnowcrab.survey.lengths.counts import group_rows, match_groups, name_group, read_aged
 from pysnowcrab.survey.lengths.raising import RaisedLengths, lengths_and_checks
 
+_MOST_BEYOND = 0.5
+
 
 def age_length_key(
     lengths: TableSource | RaisedLengths, aged: TableSource, *, class_width: float | None = None
@@ -59,7 +61,8 @@ def age_length_key(
         key, source = _filled(tallies[own], pooled)
         keys.append(key)
         sources.append(source)
-    own_check = reading_checks(table) + Checks((_borrowing(counted.counts, np.array(sources)),))
+    borrowing = _borrowing(counted.counts, np.array(sources), classes)
+    own_check = reading_checks(table) + Checks((borrowing,))
     warn_about(own_check)
     return AgeLengthKey(
         counted, ages, np.array(keys), np.array(sources), earlier_checks + own_check
@@ -85,10 +88,22 @@ def _filled(own: np.ndarray, pooled: np.ndarray) -> tuple[np.ndarray, np.ndarray
     return key / key.sum(axis=1, keepdims=True), source
 
 
-def _borrowing(counts: np.ndarray, sources: np.ndarray) -> Check:
+def _borrowing(counts: np.ndarray, sources: np.ndarray, aged_classes: np.ndarray) -> Check:
+    name = Message("Length classes without ages")
+    beyond = 1 - counts[:, aged_classes.min() : aged_classes.max() + 1].sum() / counts.sum()
+    if beyond > _MOST_BEYOND:
+        return Check(
+            name,
+            "fail",
+            Message(
+                "{share:.0%} of the animals are shorter or longer than every aged one.",
+                share=float(beyond),
+            ),
+            Message("Check that both tables use one unit of length, and that no age is missing."),
+        )
     strata, nearest = (counts[sources == s].sum() for s in ("other-strata", "nearest-length"))
     return Check(
-        Message("Length classes without ages"),
+        name,
         "warn" if strata or nearest else "pass",
         Message(
             "{strata:.1%} of the animals took the key of other strata, and {nearest:.1%} that of "

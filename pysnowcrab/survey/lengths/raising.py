@@ -9,7 +9,7 @@ import pandas as pd
 
 from pysnowcrab.core.checks import Check, Checks, warn_about
 from pysnowcrab.core.display import Displayed
-from pysnowcrab.core.errors import InputError, require_choice
+from pysnowcrab.core.errors import InputError, require_choice, require_type
 from pysnowcrab.core.messages import Message
 from pysnowcrab.io.reading_notes import reading_checks
 from pysnowcrab.io.source import TableSource
@@ -103,6 +103,7 @@ def raise_lengths(
     -------
     RaisedLengths
     """
+    require_type("length_weight", length_weight, LengthWeight | None)
     if not isinstance(substitute, Mapping):
         require_choice("substitute", substitute, ("same-year", "nearest-year", "none"))
     samples = read_lengths(lengths, class_width)
