@@ -6,7 +6,6 @@ import numpy as np
 
 import pysnowcrab as sc
 from benchmarks.pages import ROOT
-from pysnowcrab.core.retrospective import mohn_rho, peel_errors
 
 CASES = ROOT / "tests" / "reference" / "cases"
 TRACKS = {
@@ -18,6 +17,13 @@ OBJECTIVES = {
     "log_least_squares": "log-least-squares",
     "maximum_likelihood": "likelihood",
     "linear_least_squares": "linear-least-squares",
+}
+PEELED = {
+    "numbers": "numbers",
+    "biomass": "biomass",
+    "ssb": "spawning_biomass",
+    "recruits": "recruits",
+    "f": "summed_fishing_mortality",
 }
 
 
@@ -89,7 +95,14 @@ def matrix(table):
 
 def case_results(fit, peels=0):
     """Return our results under the names of expected.json."""
-    results = {"ages": fit.data.ages, "years": fit.years, **_history(fit)}
+    results = {
+        "ages": fit.data.ages,
+        "years": fit.years,
+        "numbers_thousands": matrix(fit.numbers_at_age()).to_numpy(),
+        "f_per_year": matrix(fit.f_at_age()).to_numpy(),
+        "biomass_tonnes": fit.biomass()["mean"].to_numpy(),
+        "ssb_tonnes": fit.spawning_biomass()["mean"].to_numpy(),
+    }
     if fit.objective is not None:
         indices, pooled = fit.index_parameters(), fit.settings.tuning.objective != "likelihood"
         results |= {
@@ -105,38 +118,18 @@ def case_results(fit, peels=0):
     return results
 
 
-def _history(fit):
-    return {
-        "numbers_thousands": matrix(fit.numbers_at_age()).to_numpy(),
-        "f_per_year": matrix(fit.f_at_age()).to_numpy(),
-        "biomass_tonnes": fit.biomass()["mean"].to_numpy(),
-        "ssb_tonnes": fit.spawning_biomass()["mean"].to_numpy(),
-    }
-
-
-def _totals(history):
-    return {
-        "numbers": np.nansum(history["numbers_thousands"], axis=0),
-        "biomass": history["biomass_tonnes"],
-        "ssb": history["ssb_tonnes"],
-        "recruits": history["numbers_thousands"][0],
-        "f": np.nansum(history["f_per_year"], axis=0),
-    }
-
-
 def _retrospective(fit, peels):
-    years = fit.years[-1] - np.arange(1, peels + 1)
-    refits = [_history(unwarned(fit.refit, fit.data.until(year))) for year in years]
-    errors = {
-        name: peel_errors(np.array([_totals(each)[name][-1] for each in refits]), full)
-        for name, full in _totals(_history(fit)).items()
-    }
+    study = unwarned(sc.retrospective, fit, peels=peels, progress=False)
+    errors = study.errors().set_index("quantity")
+    last_f = errors.loc[errors.index.str.startswith("fishing_mortality["), "peeled"]
     return {
-        "mohn_rho": {name: mohn_rho(each) for name, each in errors.items()},
-        "relative_error": errors,
-        "terminal_year": years,
-        "terminal_f_per_year": [each["f_per_year"][:, -1] for each in refits],
-        "terminal_ssb_tonnes": [each["ssb_tonnes"][-1] for each in refits],
+        "mohn_rho": {name: study.mohn_rho[ours] for name, ours in PEELED.items()},
+        "relative_error": {
+            name: errors.loc[[ours], "relative_error"].to_numpy() for name, ours in PEELED.items()
+        },
+        "terminal_year": errors.loc[["biomass"], "year"].to_numpy(),
+        "terminal_f_per_year": last_f.to_numpy().reshape(-1, peels).T,
+        "terminal_ssb_tonnes": errors.loc[["spawning_biomass"], "peeled"].to_numpy(),
     }
 
 

@@ -5,8 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-import pysnowcrab as sc
-from benchmarks.vpa_cases import case_fit, case_results, largest_gap, unwarned
+from benchmarks.vpa_cases import case_fit, case_results, largest_gap
 from tests.reference.settings import require_known
 
 SETTINGS = {
@@ -24,7 +23,6 @@ RELATIVE = {
     # q = I / X^b, so a gap in b is multiplied by ln X, which is about 10.
     "q": 10 * HISTORY,
 }
-QUANTITIES = {"ssb": "spawning_biomass", "f": "summed_fishing_mortality"}
 NEAR_ZERO = ("b", "loglik", "objective_with_penalty", "objective_without_penalty")
 
 
@@ -49,9 +47,6 @@ def check(folder: Path, case: dict):
         assert ours[name] == pytest.approx(theirs[name], rel=HISTORY, abs=HISTORY), name
     if peeling:
         _compare_peels(ours["retrospective"], theirs["retrospective"])
-        rho = unwarned(sc.retrospective, fit, peels=peeling["peels"]).mohn_rho
-        for name, expected in theirs["retrospective"]["mohn_rho"].items():
-            assert rho[QUANTITIES.get(name, name)] == pytest.approx(expected, abs=RHO), name
 
 
 def _compare_peels(ours, theirs):

@@ -92,9 +92,11 @@ class VpaModel:
         if self.settings.terminal_f != "all-ages":
             raise InputError("eta weighs the F of single ages, so it needs terminal_f 'all-ages'.")
         ages = self.data.ages[self.terminal.free_rows]
-        if stray := set(eta_ages) - set(ages) - set(self.settings.untuned_ages):
+        stray = set(eta_ages) - set(ages) - set(self.settings.untuned_ages)
+        # As in frasyr, a run of ages may take in those of supplied year classes.
+        if stray and (stray == set(eta_ages) or stray - set(self.data.ages[:-1])):
             raise InputError(
-                f"eta_ages: F at age {min(stray)} is not free, so it has no penalty. The free "
+                f"eta_ages: F at age {max(stray)} is not free, so it has no penalty. The free "
                 f"ages are {', '.join(map(str, ages))}."
             )
         return np.where(np.isin(ages, eta_ages)[:, None], eta, 1 - eta)
