@@ -13,7 +13,8 @@ functions {
   }
 }
 data {
-  int<lower=1> years, areas, sexes, instars, kinds, groups, parts, samples, shares, classes, cells;
+  int<lower=1> years, areas, sexes, instars, kinds, groups, parts, samples, shares, classes;
+  int<lower=0> cells, unknowns;
   // Growth. Log widths are centred on the anchors' mean.
   vector[instars] anchor, room;
   real<lower=0> class_variance, stray_density;
@@ -24,6 +25,8 @@ data {
   matrix[years, years] year_vectors;
   matrix[areas, areas] area_vectors;
   vector[years] level_scale, walk_scale;
+  // The coefficients of raising every mean by one, and by its anchor.
+  vector[years * kinds * areas] flat_coefficients, anchor_coefficients;
   // Every year, kind and area has a mean; these say which.
   array[years * kinds * areas] int mean_instar, mean_sex, mean_kind, mean_effect, mean_midpoint;
   vector[years * kinds * areas] instar_number, terminal;
@@ -31,13 +34,15 @@ data {
   array[shares] int share_part, share_sample;
   // Each group's slice of a list starts after its entry here. A group's width classes are listed
   // for the immature and then for the mature, as 1, x and x^2.
-  array[groups + 1] int parts_before, samples_before, shares_before, classes_before, cells_before;
+  array[groups + 1] int parts_before, samples_before, shares_before, classes_before, cells_before,
+                        unknowns_before;
   array[groups] int immature_classes;
   matrix[classes, 3] powers;
-  // A cell is a class of a sample that holds crabs. If their maturity is unknown, it is two.
-  array[cells] int cell_place, other_place;
-  vector[cells] cell_count, cell_unknown;
-  array[groups] int<lower=0, upper=1> any_unknown;
+  // A cell is a class of a sample that holds crabs. One of unknown maturity lies in both lists.
+  array[cells] int cell_place;
+  array[unknowns] int immature_place, mature_place;
+  vector[cells] cell_count;
+  vector[unknowns] unknown_count;
   // Rough posterior scales. ADVI starts from unit variances, and would otherwise blur the instars.
   real<lower=0> stride, curve_shift_scale, curve_stretch_scale, logit_stray_scale;
   vector[years * kinds * areas] size_information;
@@ -94,13 +99,18 @@ transformed parameters {
     vector[years * sexes * areas] midpoint_variance = coefficient_variance(
       to_vector(rep_matrix(s[4] * level_scale + s[5] * walk_scale, sexes)), r[2], areas);
     vector[samples] tow_variance = rep_vector(square(s[6]), samples);
-    effects_log_prior = raw_lpdf(size_raw | size_variance, size_information)
+    // The crabs fix the sum of the curve and omega. If omega did not give way as the curve moves,
+    // neither could move without the other, and ADVI would leave the curve where it started.
+    vector[years * kinds * areas] omega_raw = giving_way(
+      size_raw, height * flat_coefficients + (steepness - 1) * anchor_coefficients,
+      size_variance, size_information);
+    effects_log_prior = raw_lpdf(omega_raw | size_variance, size_information)
                         + raw_lpdf(effect_raw | effect_variance, effect_information)
                         + raw_lpdf(midpoint_raw | midpoint_variance, midpoint_information)
                         + raw_lpdf(tow_maturity_raw | tow_variance, sample_information);
 
     vector[years * kinds * areas] omega = walk_values(
-      unscaled(size_raw, size_variance, size_information), year_vectors, area_vectors);
+      unscaled(omega_raw, size_variance, size_information), year_vectors, area_vectors);
     vector[kinds * areas] lambda = to_vector(to_matrix(
       unscaled(effect_raw, effect_variance, effect_information), kinds, areas) * area_vectors');
     vector[years * sexes * areas] log_rho = walk_values(
@@ -134,7 +144,8 @@ model {
     int t = samples_before[g + 1] - samples_before[g];
     int c0 = immature_classes[g];
     int c1 = classes_before[g + 1] - classes_before[g] - c0;
-    int filled = cells_before[g + 1] - cells_before[g];
+    int k = cells_before[g + 1] - cells_before[g];
+    int u = unknowns_before[g + 1] - unknowns_before[g];
     matrix[n, t] odds = to_matrix(segment(weight, shares_before[g] + 1, n * t), n, t);
     matrix[n, t] composition = odds ./ (rep_matrix(1, n, n) * odds);
     matrix[n, t] adults
@@ -146,14 +157,18 @@ model {
                 * (composition - adults)),
       to_vector(exp(block(powers, classes_before[g] + c0 + 1, 1, c1, 3)
                     * block(mature_terms, 1, parts_before[g] + 1, 3, n)) * adults));
-    vector[filled] chance = mixture[segment(cell_place, cells_before[g] + 1, filled)] + stray_floor;
-    if (any_unknown[g]) {
-      chance += segment(cell_unknown, cells_before[g] + 1, filled)
-                .* (mixture[segment(other_place, cells_before[g] + 1, filled)] + stray_floor);
+    if (k > 0) {
+      vector[k] chance = mixture[segment(cell_place, cells_before[g] + 1, k)] + stray_floor;
+      target += dot_product(segment(cell_count, cells_before[g] + 1, k), log(chance));
     }
-    target += dot_product(segment(cell_count, cells_before[g] + 1, filled), log(chance));
+    if (u > 0) {
+      vector[u] either = mixture[segment(immature_place, unknowns_before[g] + 1, u)]
+                         + mixture[segment(mature_place, unknowns_before[g] + 1, u)];
+      target += dot_product(segment(unknown_count, unknowns_before[g] + 1, u),
+                            log(either + 2 * stray_floor));
+    }
   }
-  target += sum(cell_count) * log1m(stray);
+  target += (sum(cell_count) + sum(unknown_count)) * log1m(stray);
 
   tow_logit ~ normal(area_logit[share_part], exp(log_tow_sd));
   area_logit ~ normal(year_logit[part_year], exp(log_area_sd));

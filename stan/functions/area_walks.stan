@@ -15,6 +15,11 @@ vector unscaled(vector raw, vector prior_variance, vector information) {
   return raw .* inv_sqrt(information + inv(prior_variance));
 }
 
+// Takes `shift` off the coefficients, as far as the data hold them. The Jacobian is one.
+vector giving_way(vector raw, vector shift, vector prior_variance, vector information) {
+  return raw - unscaled(shift .* information, prior_variance, information);
+}
+
 real raw_lpdf(vector raw, vector prior_variance, vector information) {
   return normal_lpdf(raw | 0, sqrt(1 + prior_variance .* information));
 }

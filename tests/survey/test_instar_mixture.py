@@ -177,6 +177,16 @@ def test_anchors_off_by_half_a_moult_do_not_pass(small):
     assert cases.verdicts(found)["Anchors"] != "pass"
 
 
+def test_the_growth_curve_leaves_the_anchors_however_many_crabs_there_are():
+    survey = sc.simulate_survey(years=1, areas=1, tows_per_year=8, crabs_per_year=40_000, seed=1)
+    truth = survey.true_means
+    exponent = 0.95 * np.polyfit(np.log(truth["instar"]), np.log(truth["mean_mm"]), 1)[0]
+    widths = 60 * (survey.crabs["carapace_width_mm"] / 60) ** 0.95
+    samples = sc.CrabSamples.read(survey.crabs.assign(carapace_width_mm=widths), survey.tows)
+    found = cases.quiet_fit(samples).parameters().set_index("parameter")
+    assert found["mean"]["beta"] == pytest.approx(exponent, rel=0.02)
+
+
 def test_many_stray_widths_fail_the_fit():
     survey = sc.simulate_survey(years=1, areas=1, tows_per_year=8, stray_share=0.15, seed=1)
     found = cases.quiet_fit(survey.samples(), sampling=SHORT)
@@ -222,7 +232,7 @@ def test_stans_likelihood_is_the_sum_over_single_crabs():
     point = start | {"tow_maturity_raw": np.random.default_rng(2).normal(size=data["samples"])}
 
     def model(times):
-        counts = {"cell_count": times * data["cell_count"]}
+        counts = {name: times * data[name] for name in ("cell_count", "unknown_count")}
         with warnings.catch_warnings():
             # stanli warns if it has to fall back on its slow interpreter.
             warnings.simplefilter("error")

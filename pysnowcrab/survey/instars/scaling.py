@@ -82,6 +82,8 @@ def _information(
     ogive = in_cells.sum(axis=3) * (undecided * rough.slope[sex] ** 2)[:, None]
     from_midpoint = layout.kinds["instar"].to_numpy() - rough.midpoint[sex]
     by_instar = np.eye(len(layout.instars))[instar].T @ in_cells.sum(axis=(0, 2))
+    # omega gives way to the curve, except so far as it is squeezed.
+    held = (size * (rough.offset / layout.room[instar, None])[:, None] ** 4).sum(axis=(0, 2, 3))
     part = data["share_part"] - 1
     share_kind = (data["part_year"][part] - 1) // len(layout.years)
     return {
@@ -90,8 +92,8 @@ def _information(
         "midpoint": basis.information(np.einsum("yka,ks->ysa", ogive, of_sex * rough.midpoint**2)),
         "sample": np.bincount(data["share_sample"] - 1, in_tows * undecided[share_kind])
         * data["flexible_maturity"],
-        "curve_shift": size.sum(),
-        "curve_stretch": size.sum() * layout.anchors.var(),
+        "curve_shift": held.sum(),
+        "curve_stretch": held @ data["anchor"][instar] ** 2,
         "log_sd": 2 * by_instar.sum(),
         "sd_departure": 2 * by_instar.T.ravel(),
         "log_slope": (ogive.sum(axis=(0, 2)) * from_midpoint**2) @ of_sex,
@@ -110,7 +112,7 @@ def _effects_start(
     in_cells: np.ndarray,
 ) -> dict[str, Any]:
     """Start every year and area at the rough fit, and the SDs of the effects at their priors'."""
-    years, areas = len(layout.years), len(layout.areas)
+    areas = len(layout.areas)
     basis = walk_basis(layout.years, areas)
     typical = {name: float(prior.quantile(0.5)) for name, prior in priors._parsed().items()}
     correlation = typical["area_correlation"]
@@ -121,10 +123,9 @@ def _effects_start(
         return (coefficients * np.sqrt(1 / variance + information[name])).T.ravel()
 
     def walk(name: str, level: np.ndarray) -> np.ndarray:
-        values = np.broadcast_to(level[:, None], (years, len(level), areas))
         level_sd, walk_sd = typical[f"{name}_level_sd"], typical[f"{name}_walk_sd"]
         row_sd = level_sd * basis.level_scale + walk_sd * basis.walk_scale
-        return raw(name, basis.coefficients(values), row_sd)
+        return raw(name, basis.of_levels(level), row_sd)
 
     room = layout.room[layout.kind_instar, None]
     immature, mature = (room * np.arctanh(rough.offset / room)).T

@@ -25,21 +25,26 @@ def model_data(layout: Layout, priors: InstarPriors) -> dict[str, Any]:
     """Return the data that define the posterior."""
     years, kinds, areas = len(layout.years), len(layout.kinds), len(layout.areas)
     sexes, groups, centre = len(layout.sexes), layout.groups, layout.anchors.mean()
+    basis, anchor = walk_basis(layout.years, areas), layout.anchors - centre
     area, kind, year = (each.ravel() for each in np.indices((areas, kinds, years)))
     part_group, part_kind = _parts(layout)
     part_year, part_area = np.array([(g.year, g.area) for g in groups])[part_group].T
-    classes, immature_classes, places, other_places = zip(*map(_places, groups), strict=True)
+    classes, immature_classes, *places = zip(*map(_places, groups), strict=True)
+    as_immature, as_mature = map(np.concatenate, places)
+    states = [g.class_maturity[g.cell_class] for g in groups]
+    state, count = np.concatenate(states), np.concatenate([g.cell_count for g in groups])
+    unknown = state == UNKNOWN
     before = {
         name: np.cumsum([0, *sizes])
         for name, sizes in {
             "parts": [g.instars for g in groups],
             "classes": [len(each) for each in classes],
-            "cells": [len(g.cell_count) for g in groups],
+            "cells": [np.sum(each != UNKNOWN) for each in states],
+            "unknowns": [np.sum(each == UNKNOWN) for each in states],
             "shares": [g.instars * len(g.tows) for g in groups],
             "samples": [len(g.tows) for g in groups],
         }.items()
     }
-    unknown = [g.class_maturity[g.cell_class] == UNKNOWN for g in groups]
     share_instar = np.concatenate([np.tile(np.arange(g.instars), len(g.tows)) for g in groups])
     indices = {
         "mean_instar": layout.kind_instar[kind],
@@ -54,8 +59,9 @@ def model_data(layout: Layout, priors: InstarPriors) -> dict[str, Any]:
             [np.tile(np.flatnonzero(part_group == at), len(g.tows)) for at, g in enumerate(groups)]
         ),
         "share_sample": np.cumsum(share_instar == 0) - 1,
-        "cell_place": np.concatenate(places),
-        "other_place": np.concatenate(other_places),
+        "cell_place": np.where(state == MATURE, as_mature, as_immature)[~unknown],
+        "immature_place": as_immature[unknown],
+        "mature_place": as_mature[unknown],
     }
     return {
         "years": years,
@@ -67,8 +73,10 @@ def model_data(layout: Layout, priors: InstarPriors) -> dict[str, Any]:
         **{name: ends[-1] for name, ends in before.items()},
         **{f"{name}_before": ends for name, ends in before.items()},
         **{name: index + 1 for name, index in indices.items()},
-        **vars(walk_basis(layout.years, areas)),
-        "anchor": layout.anchors - centre,
+        **vars(basis),
+        "flat_coefficients": basis.of_levels(np.ones(kinds)).T.ravel(),
+        "anchor_coefficients": basis.of_levels(anchor[layout.kind_instar]).T.ravel(),
+        "anchor": anchor,
         "room": layout.room,
         "class_variance": layout.settings.class_width**2 / 12,
         "stray_density": layout.stray_density,
@@ -80,15 +88,14 @@ def model_data(layout: Layout, priors: InstarPriors) -> dict[str, Any]:
         "flexible_maturity": layout.settings.flexible_maturity,
         "immature_classes": immature_classes,
         "powers": (layout.middles[np.concatenate(classes), None] - centre) ** np.arange(3),
-        "any_unknown": [each.any() for each in unknown],
-        "cell_unknown": np.concatenate(unknown).astype(float),
-        "cell_count": np.concatenate([g.cell_count for g in groups]).astype(float),
+        "cell_count": count[~unknown].astype(float),
+        "unknown_count": count[unknown].astype(float),
         **{f"{name}_prior": prior.for_stan() for name, prior in priors._parsed().items()},
     }
 
 
 def _places(group: Group) -> tuple[np.ndarray, int, np.ndarray, np.ndarray]:
-    """List the width classes that each state needs, and find every cell in Stan's `mixture`."""
+    """List the width classes that each state needs, and each cell's two places in Stan's list."""
     width, state = (each[group.cell_class] for each in (group.class_width, group.class_maturity))
     # Each list gets one class at least, so that no matrix is empty.
     immature, mature = (
@@ -97,8 +104,7 @@ def _places(group: Group) -> tuple[np.ndarray, int, np.ndarray, np.ndarray]:
     first = group.cell_tow * len(immature) + np.searchsorted(immature, width)
     second = group.cell_tow * len(mature) + np.searchsorted(mature, width)
     second += len(immature) * len(group.tows)
-    places = np.where(state == MATURE, second, first), np.where(state == UNKNOWN, second, 0)
-    return np.append(immature, mature), len(immature), *places
+    return np.append(immature, mature), len(immature), first, second
 
 
 def _parts(layout: Layout) -> tuple[np.ndarray, np.ndarray]:

@@ -20,9 +20,12 @@ class WalkBasis:
     level_scale: np.ndarray
     walk_scale: np.ndarray
 
-    def coefficients(self, values: np.ndarray) -> np.ndarray:
-        """Turn (year, series, area) into the rows and columns that Stan uses."""
-        return _stacked(self.year_vectors, values, self.area_vectors)
+    def of_levels(self, level: np.ndarray) -> np.ndarray:
+        """Return Stan's rows and columns for series that are the same in every year and area."""
+        shape = len(self.year_vectors), len(level), len(self.area_vectors)
+        return _stacked(
+            self.year_vectors, np.broadcast_to(level[:, None], shape), self.area_vectors
+        )
 
     def information(self, by_cell: np.ndarray) -> np.ndarray:
         """Turn the precision that the data give each value into that of each coefficient."""
