@@ -28,22 +28,33 @@ def check(folder: Path, case: dict):
         _compare(theirs, fit, settings["n"])
 
 
+def _log_likelihood(residuals, rho, loss):
+    """Return one value for each row of `rho`."""
+    innovations = residuals - rho * np.append(0, residuals[:-1])
+    widths = np.where(np.arange(len(residuals)) == 0, 1 / np.sqrt(1 - rho**2), 1)
+    if loss == "l2":
+        scale = np.sqrt(np.mean((innovations / widths) ** 2, axis=1, keepdims=True))
+    else:
+        scale = np.abs(innovations).mean(axis=1, keepdims=True)
+    density = stats.norm if loss == "l2" else stats.laplace
+    return density.logpdf(innovations, scale=scale * widths).sum(axis=1)
+
+
 def _compare(theirs, fit, pairs):
     ours = fit.summary().iloc[0]
     name = f"{ours.curve}, {ours.loss}, {ours.autocorrelation}"
     gain = ours.log_likelihood - theirs["loglik"]
     assert (ours.n, ours.k) == (pairs, theirs["k"]), name
     assert gain > -1e-4, name
-    assert -1e-4 < ours.log_likelihood - theirs["best_loglik_from_multistart"] < 0.1, name
+    assert ours.log_likelihood > theirs["best_loglik_from_multistart"] - 1e-4, name
     for criterion in ("aic", "aicc", "bic"):
         assert ours[criterion] == pytest.approx(theirs[criterion] - 2 * gain, abs=1e-4), name
     table = fit.residuals()
-    if ours.autocorrelation != "simultaneous":
-        # A likelihood above frasyr's must be the true likelihood of our curve.
-        sizes = table["residual"].abs()
-        normal, laplace = stats.norm(0, np.sqrt((sizes**2).mean())), stats.laplace(0, sizes.mean())
-        direct = (normal if ours.loss == "l2" else laplace).logpdf(sizes).sum()
-        assert ours.log_likelihood == pytest.approx(direct, abs=1e-8), name
+    # A likelihood above frasyr's must be the true likelihood of our curve.
+    simultaneous = ours.autocorrelation == "simultaneous"
+    rho = np.linspace(0, 0.999, 20_000 if simultaneous else 1)[:, None]
+    direct = _log_likelihood(table["residual"].to_numpy(), rho, ours.loss).max()
+    assert ours.log_likelihood == pytest.approx(direct, abs=2e-3 if simultaneous else 1e-8), name
     # Where frasyr stopped short, or other values fit equally well, the parameters may differ.
     if gain > 2e-5 or ours.tied:
         return

@@ -19,7 +19,7 @@ from pysnowcrab.bayes.priors import Prior, Support, parse_prior
 from pysnowcrab.bayes.run import RunRecord, run_stan
 from pysnowcrab.bayes.sampling import EngineName, Method, Sampling, layered
 from pysnowcrab.core.checks import Checks, warn_about
-from pysnowcrab.core.errors import require_choice
+from pysnowcrab.core.errors import require_choice, require_type
 from pysnowcrab.core.stock import StockFit
 from pysnowcrab.io.saved import Saved, save_tree
 from pysnowcrab.io.source import TableSource
@@ -167,6 +167,7 @@ def fit_bayesian_stock_recruit(
     """
     require_choice("curve", curve, _CURVES)
     require_choice("autocorrelation", autocorrelation, ("none", "simultaneous"))
+    require_type("priors", priors, StockRecruitPriors | None)
     priors, autocorrelated = priors or StockRecruitPriors(), autocorrelation != "none"
     pairs = pair(stock, whole_years(years), lag).mean()
     pairs.require(3 + autocorrelated, curve)

@@ -37,7 +37,10 @@ def compare_stock_recruit(
         log_likelihood, k, n, aic, aicc, bic, on_bound, tied and delta_aicc.
     """
     options = {"curve": curve, "loss": loss, "autocorrelation": autocorrelation}
-    lists: list[list] = [[v] if isinstance(v, str) else list(v) for v in options.values()]
+    lists: list[list] = [
+        list(v) if isinstance(v, Iterable) and not isinstance(v, str) else [v]
+        for v in options.values()
+    ]
     models = [StockRecruitSettings(**dict(zip(options, m, strict=True))) for m in product(*lists)]
     if not models:
         raise InputError("Give at least one curve, one loss and one autocorrelation.")

@@ -125,7 +125,10 @@ class Problem:
         """Return values of ln b that span its bounds, close where the curve changes shape."""
         knots = np.log(np.sort(self.spawners, axis=1))
         if self.curve == "hockey-stick":
-            return _halved(knots)
+            # A repeated point would leave a search no room, so it goes elsewhere.
+            spare = np.linspace(knots[:, 0], knots[:, -1], knots.shape[1] + 2, axis=1)[:, 1:-1]
+            repeated = np.diff(knots, prepend=-np.inf) == 0
+            return _halved(np.sort(np.where(repeated, spare, knots), axis=1))
         ends = np.log(self.bounds())
         last = np.minimum(4 - knots[:, 0], ends[:, 1] - 0.1)
         inner = np.linspace(-4 - knots[:, -1], last, 24 if self.loss == "l1" else 10, axis=1)

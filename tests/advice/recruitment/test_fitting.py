@@ -14,6 +14,7 @@ from benchmarks.stock_recruit_cases import (
     SimulatedDraws,
     crab_table,
     quietly,
+    searched_simultaneous_log_likelihood,
     simulate_pairs,
 )
 
@@ -83,6 +84,13 @@ def test_units_and_row_order_do_not_change_the_fit(curve, loss, seed):
     first, second = (quietly(sc.fit_stock_recruit, t, curve, loss=loss) for t in (table, rescaled))
     fitted = first.residuals()["fitted"].to_numpy()
     assert second.residuals()["fitted"].to_numpy() == pytest.approx(0.01 * fitted, rel=1e-4)
+
+
+def test_repeated_spawning_biomasses_do_not_hide_the_optimum():
+    table = pairs(100 + np.arange(12) % 5 * 100, np.random.default_rng(1).lognormal(5, 0.5, 12))
+    fit = quietly(sc.fit_stock_recruit, table, loss="l1", autocorrelation="simultaneous")
+    searched = searched_simultaneous_log_likelihood(table, "hockey-stick", "l1")
+    assert fit.log_likelihood == pytest.approx(searched, abs=1e-4)
 
 
 def test_a_tie_is_reported_and_goes_to_its_geometric_middle():
