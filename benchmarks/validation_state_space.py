@@ -86,6 +86,33 @@ def cod_peels():
     return markdown_table(rows)
 
 
+def cod_split(year=2012):
+    data, rows = cod_data(), []
+    survey = data.index_table().set_axis(pd.Index(data.ages, name="age"), axis=1).T
+    parts = {"early": survey.loc[:, : year - 1], "late": survey.loc[:, year:]}
+    split = sc.AgeData.read(
+        data.catch,
+        weight=data.weight,
+        maturity=data.maturity,
+        natural_mortality=data.natural_mortality,
+        plus_group=True,
+        indices=[sc.Index(n, each, tracks="biomass", by_age=True) for n, each in parts.items()],
+    )
+    for last in (2017, 2018, 2019, 2022):
+        fit = cases.fit(split.until(last), sampling=MEDIUM)
+        q = fit.parameters().set_index("parameter")["median"]
+        rises = [q[f"catchability[late_{a}]"] / q[f"catchability[early_{a}]"] for a in data.ages]
+        rows.append(
+            {
+                "Last year": last,
+                "Its spawning biomass, t": _interval(fit.spawning_biomass().iloc[-1]),
+                "Later over earlier catchability, by age": ", ".join(f"{r:.1f}" for r in rises),
+                "Largest R-hat": f"{fit.convergence.max_rhat:.3f}",
+            }
+        )
+    return markdown_table(rows)
+
+
 def against_sam():
     free = sc.StateSpaceSettings(flat_f_from_age=6, catch_sd_from_ages=(2, 3))
     fits = {
@@ -192,6 +219,7 @@ BLOCKS = {
     "cod-convergence": lambda: convergence("Cod"),
     "against-vpa": against_vpa,
     "cod-peels": cod_peels,
+    "cod-split": cod_split,
     "sensitivity": sensitivity,
     "north-sea-convergence": lambda: convergence("North Sea cod"),
     "north-sea-against-sam": against_sam,

@@ -1,8 +1,10 @@
 """The VPA and natural mortality against frasyr, the reports, other authors and simulated truth."""
 
 import json
+from unittest import mock
 
 import numpy as np
+import pandas as pd
 
 import pysnowcrab as sc
 from benchmarks import make_simulated_examples as simulated
@@ -113,9 +115,32 @@ def coverage_rows(stocks_each=100):
         }
 
 
+def bound_rows():
+    folder = sc.example_folder("cod")
+    selectivity = pd.read_csv(folder / "projection_settings.csv", index_col="age")["fmsy_per_year"]
+    fishing = sc.Fishing(selectivity=selectivity, current_f=0.9)
+    curve = sc.StockRecruit("ricker", a=9.116, b=1.15e-4, sd=0.36, rho=0.63)
+    points = sc.AdoptedPoints(f_msy=1, sb_target=10_900, sb_limit=3200, sb_ban=400)
+    for largest in (3, 10, 20):
+        with mock.patch("pysnowcrab.age.vpa.terminal.LARGEST_F", largest):
+            draws = unwarned(sc.fit_vpa(stocks.cod_data(), stocks.COD).bootstrap, seed=1)
+        rule = sc.HarvestRule(points, beta=[0.75])
+        forecast = unwarned(sc.project, draws, curve, rule, years=2, fishing=fishing, seed=1)
+        spawners, f = draws.spawning_biomass().iloc[-1], draws.fishing_mortality().iloc[-1]
+        yield {
+            "Largest F": largest,
+            "Of 1,000, on it": draws.on_bound,
+            "Spawning biomass in 2022, t": f"{spawners['lower']:,.0f} to {spawners['upper']:,.0f}",
+            "Median F in 2022": f"{f['median']:.2f}",
+            "Mean F in 2022": f"{f['mean']:.2f}",
+            "Mean catch in 2024, t": f"{forecast.mean_catch().iloc[0, -1]:,.0f}",
+        }
+
+
 def main():
     write_block(PAGE, "frasyr", markdown_table(list(frasyr_rows())))
     write_block(PAGE, "cod", gap_table(stocks.cod_gaps(sc.fit_vpa(stocks.cod_data(), stocks.COD))))
+    write_block(PAGE, "cod-bootstrap", markdown_table(list(bound_rows())))
     write_block(PAGE, "pollock", markdown_table(list(pollock_rows())))
     write_block(PAGE, "mortality", gap_table(widrig_gaps() | empirical_gaps()))
     if (root := outside_folder("")) is None:

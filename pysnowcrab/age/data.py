@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -107,7 +107,7 @@ class AgeData(Displayed):
             left_out[tables[name].name] = extra
         frames = {name: tables.get(name, tables["weight"]).frame for name in _TABLES}
         files, named = list(tables.values()), {}
-        for given in [indices] if isinstance(indices, Index) else indices:
+        for given in indices if isinstance(indices, Iterable) else [indices]:
             require_type("Each of the indices", given, Index)
             parts, table = read_index(given, ages)
             files.append(table)

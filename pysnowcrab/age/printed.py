@@ -11,9 +11,8 @@ import pandas as pd
 import xarray as xr
 
 from pysnowcrab.age.catch_equations import CATCH_EQUATIONS, CatchEquation
-from pysnowcrab.age.stock import AgeHistory, AgeStock
+from pysnowcrab.age.stock import AgeHistory, AgeStock, stored_history
 from pysnowcrab.age.tables import AtAge
-from pysnowcrab.age.vpa.fit import stored_history
 from pysnowcrab.core.checks import Checks
 from pysnowcrab.core.errors import InputError, require_choice, require_number
 from pysnowcrab.core.stock import UNITS

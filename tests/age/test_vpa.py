@@ -258,7 +258,7 @@ def test_a_zero_catch_in_the_last_year_leaves_the_cohort_to_its_index(stock, fit
 @pytest.mark.parametrize(
     ("plus_group", "ages"), [(True, 5), (True, 6), (True, [5, 6]), (False, 6), (False, [5, 6])]
 )
-def test_zero_catches_at_the_oldest_ages_give_finite_numbers(stock, equation, plus_group, ages):
+def test_zero_catches_at_the_oldest_ages_are_survived_and_named(stock, equation, plus_group, ages):
     untuned = sc.VpaSettings(terminal_f="recent-mean", catch_equation=equation)
     usual = unwarned(sc.fit_vpa, reread(stock.data, plus_group=plus_group), untuned)
     data = with_catch(stock.data, ages, 2010, 0, plus_group=plus_group)
@@ -267,6 +267,7 @@ def test_zero_catches_at_the_oldest_ages_give_finite_numbers(stock, equation, pl
     ratio = numbers(fit).sum() / numbers(usual).sum()
     assert ratio.loc[2011:].to_numpy() == pytest.approx(1)
     assert ratio.between(0.1, 10).all()
+    assert any(each.verdict == "warn" and "2010" in each.finding for each in fit.check())
 
 
 def test_an_f_that_no_index_sees_fails_its_check(stock):

@@ -106,5 +106,8 @@ def scale_check(history: AgeHistory) -> Check:
             share=share,
             limit=_LEAST_FISHED_SHARE,
         ),
-        Message("Run a retrospective, and compare with a lower flat_f_from_age and with a VPA."),
+        Message(
+            "An index whose catchability rose has this effect: split it at that year. Run a "
+            "retrospective, and compare with a lower flat_f_from_age and with a VPA."
+        ),
     )

@@ -83,8 +83,8 @@ class VpaBootstrap(AgeStock):
                 all=self.replicates,
             ),
             Message(
-                "The indices hold the last year's F only loosely. Estimate fewer F, or add a "
-                "ridge penalty."
+                "The indices hold the last year's F only loosely. Read its median: its mean "
+                "depends on the bound. Fewer free F, or a ridge penalty, may help."
             ),
         )
         return Checks((check,))

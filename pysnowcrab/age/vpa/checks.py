@@ -15,6 +15,7 @@ _EXACT_FIT = 1e-8
 def vpa_checks(model: VpaModel, solution: Solution, concessions: Concessions) -> Checks:
     """Return the checks on the first variant of a solution."""
     checks = [_optimiser(solution), _parameters(model, solution), _catches(model, solution)]
+    checks += _plus_group_split(model)
     if model.observations:
         checks.append(_indices(model, solution))
     if model.classes.classes:
@@ -103,6 +104,22 @@ def _catches(model: VpaModel, solution: Solution) -> Check:
         "equation. If a catch next to the plus group is zero, lower the plus age."
     )
     return Check(name, "warn" if gap[row, year] > _CATCH_GAP else "pass", finding, remedy)
+
+
+def _plus_group_split(model: VpaModel) -> list[Check]:
+    """Doubt the years in which a zero catch divides the plus group's survivors."""
+    data, cohorts = model.data, model.cohorts
+    pair = np.take_along_axis(cohorts.catch, cohorts.oldest[:, None] - [1, 0], axis=1)
+    years = data.years[:-1][((pair == 0).any(axis=1) & cohorts.linked)[:-1]]
+    if not (data.plus_group and years.size):
+        return []
+    finding = Message(
+        "The catch of the plus group, or of the age below, is zero in {years}. The two are sized "
+        "by their catches, so their numbers and F are unreliable up to then.",
+        years=", ".join(map(str, years)),
+    )
+    remedy = Message("Lower the plus age, or give those cells a small catch.")
+    return [Check(Message("Plus group"), "warn", finding, remedy)]
 
 
 def _indices(model: VpaModel, solution: Solution) -> Check:

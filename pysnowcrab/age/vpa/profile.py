@@ -17,7 +17,7 @@ def alpha_profile(model: VpaModel, alphas: Iterable[float], interval: float) -> 
 
     require_number("interval", interval, above=0, below=1)
     rows = []
-    for alpha in alphas:
+    for alpha in alphas if isinstance(alphas, Iterable) else [alphas]:
         require_number("Each alpha", alpha, above=0)
         fixed = VpaModel(model.data, replace(model.settings, alpha=alpha))
         solution = fixed.solve(fixed.variant)
