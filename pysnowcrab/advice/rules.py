@@ -15,8 +15,8 @@ from pysnowcrab.core.display import Displayed
 from pysnowcrab.core.errors import InputError, require_number
 
 USUAL_BETAS = tuple(tenths / 10 for tenths in range(10, -1, -1))
-# A fixed catch takes at most this share of what an infinite F would.
-MOST_CAUGHT = 0.99
+# As in frasyr, a catch that even an infinite F would not take is cut to this share of that.
+_CUT_TO = 0.99
 _INFINITE_F = 1e9
 
 
@@ -45,7 +45,7 @@ class StockState:
     _selectivity: np.ndarray = field(repr=False)
 
     def f_for_catch(self, tonnes: ArrayLike) -> np.ndarray:
-        """Return the F that takes this catch, or at most 99% of all that could be caught."""
+        """Return the F that takes this catch; if none does, 99% of all that could be caught."""
         wanted = _by_path("catch", tonnes, self.year, len(self.biomass))
         return f_for_catch(self._paths, self._selectivity, wanted)[0]
 
@@ -147,10 +147,10 @@ def f_for_catch(
     paths: Paths, selectivity: np.ndarray, tonnes: np.ndarray | float
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the F that takes a catch, and whether the catch had to be cut, by path."""
-    most = MOST_CAUGHT * paths.catch(_INFINITE_F * selectivity)
-    taken = np.minimum(tonnes, most)
+    most = paths.catch(_INFINITE_F * selectivity)
+    taken = np.where(tonnes < most, tonnes, _CUT_TO * most)
     guess = np.full(len(most), 0.5) / selectivity.max(axis=0)
-    return solve_rising(lambda f: paths.catch(f * selectivity) - taken, guess), most < tonnes
+    return solve_rising(lambda f: paths.catch(f * selectivity) - taken, guess), taken < tonnes
 
 
 def _called(rule: Rule, state: StockState) -> ArrayLike:
