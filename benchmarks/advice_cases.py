@@ -199,9 +199,11 @@ def _scenario_gap(forecast, beta, key, theirs):
         # frasyr's solver leaves a spread of its own in a fixed catch.
         return gap(ours["sd"], theirs, np.maximum(error, EXACT / ERRORS * ours["mean"]))
     end = {"p05": "lower", "p95": "upper"}[statistic]
-    # A quantile's error is that of its probability, times the slope of the quantiles there.
-    slope = np.abs(rows(0.94)[end] - rows(0.86)[end]).to_numpy() / 0.04
-    return gap(ours[end], theirs, _WIDER * slope * np.sqrt(both * 0.05 * 0.95))
+    # The error is that of its probability. Resampled noise has steps, so no slope will do.
+    shift = _WIDER * ERRORS * np.sqrt(both * 0.05 * 0.95)
+    sides = [rows(np.clip(0.9 + 2 * side, 0.01, 0.999))[end] for side in (-shift, shift)]
+    reach = np.abs(np.array(sides) - ours[end].to_numpy()).max(axis=0)
+    return gap(ours[end], theirs, (reach + EXACT * theirs) / ERRORS)
 
 
 GAPS = {"per_recruit": per_recruit_gaps, "msy": msy_gaps, "projection": projection_gaps}
