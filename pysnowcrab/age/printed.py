@@ -17,6 +17,7 @@ from pysnowcrab.core.checks import Checks
 from pysnowcrab.core.errors import InputError, require_choice, require_number
 from pysnowcrab.core.stock import UNITS
 from pysnowcrab.io.read import read_by_age, read_by_year
+from pysnowcrab.io.reading_notes import Notes, note_checks, notes_of
 from pysnowcrab.io.saved import Saved, save_tree
 from pysnowcrab.io.source import TableSource
 from pysnowcrab.io.table import Table
@@ -55,6 +56,7 @@ class PrintedStock(AgeStock):
     input_hashes: Mapping[str, str]
     _state: AgeHistory
     _series: pd.DataFrame
+    _notes: Notes = ()
 
     @property
     def _history(self) -> AgeHistory:
@@ -71,8 +73,8 @@ class PrintedStock(AgeStock):
         return found
 
     def check(self) -> Checks:
-        """Return no checks: the state is taken as given."""
-        return Checks()
+        """Return what the reader left out or assumed. The state itself is taken as given."""
+        return note_checks(self._notes)
 
     def save(self, path: str | os.PathLike) -> None:
         """Write the state and its history to one NetCDF file, which `load` reads."""
@@ -88,7 +90,7 @@ class PrintedStock(AgeStock):
             path,
             kind="printed-stock",
             tree=xr.DataTree.from_dict({"state": stored, "history": history}),
-            metadata={**metadata, "input_hashes": dict(self.input_hashes)},
+            metadata={**metadata, "input_hashes": dict(self.input_hashes), "notes": self._notes},
         )
 
     @classmethod
@@ -100,7 +102,7 @@ class PrintedStock(AgeStock):
         state = AgeHistory(**arrays, **switches)
         series = {name: values.to_numpy() for name, values in history.items()}
         given = pd.DataFrame(series, index=history["year"].to_numpy())
-        return cls(saved.metadata["input_hashes"], state, given)
+        return cls(saved.metadata["input_hashes"], state, given, saved.metadata.get("notes", ()))
 
     def _describe(self) -> tuple[str, Mapping[str, object], pd.DataFrame | None]:
         state = self._state
@@ -174,7 +176,8 @@ def stock_from_state(
         spawners_given="spawning_biomass" in series and series["spawning_biomass"].notna().any(),
         **columns,
     )
-    return PrintedStock({t.name: t.digest for t in tables.values() if t.digest}, state, series)
+    hashes = {table.name: table.digest for table in tables.values() if table.digest}
+    return PrintedStock(hashes, state, series, notes_of(tables.values()))
 
 
 def _column(source: AtAge, name: str, ages: pd.Index | None) -> Table:

@@ -39,11 +39,23 @@ def state_space(path):
     return sc.fit_state_space(age_data(path), engine="embedded", **GLANCE)
 
 
+def given_state(path):
+    history = sc.simulate_age_stock(years=8, seed=1).spawning_biomass.to_frame("spawning_biomass")
+    state = {"f": 0.3, "weight": 500, "maturity": 1, "natural_mortality": 0.2}
+    return sc.stock_from_state(
+        {1: 900, 2: 500},
+        year=history.index[-1],
+        catch_equation="pope",
+        history=with_total(history, path),
+        **state,
+    )
+
+
 def findings(result):
     return [check.finding for check in result.check() if check.name == "Reading catch.csv"]
 
 
-@pytest.mark.parametrize("fit_to", [crab_fit, vpa, state_space])
+@pytest.mark.parametrize("fit_to", [crab_fit, vpa, state_space, given_state])
 def test_a_row_of_totals_is_named_in_the_checks_of_the_fit(fit_to, tmp_path):
     fit = unwarned(fit_to, tmp_path / "catch.csv")
     (finding,) = findings(fit)
