@@ -45,7 +45,7 @@ class StatedCrab(StockFit):
     def check(self):
         return sc.Checks()
 
-    def population(self):
+    def _population(self):
         return CrabPopulation(self.state)
 
 

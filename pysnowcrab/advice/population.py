@@ -153,9 +153,7 @@ def population_of(stock: StockFit, biology: Biology | None) -> Population:
             f"{type(stock).__name__}."
         )
     require_type("biology", biology, Biology | None)
-    if not hasattr(stock, "population"):
-        raise InputError(f"A {type(stock).__name__} cannot be projected: it has no population().")
-    return stock.population().prepared(stock, biology)
+    return stock._population().prepared(stock, biology)
 
 
 def for_paths(values: np.ndarray, draws: np.ndarray) -> np.ndarray:

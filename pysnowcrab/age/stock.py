@@ -136,8 +136,8 @@ class AgeStock(StockFit):
         history = self._history
         return self._at_age(history.numbers * history.weight / 1000, "tonnes", interval)
 
-    def population(self) -> "AgePopulation":
-        """Return the stock as the advice functions see it. They call this for you."""
+    def _population(self) -> "AgePopulation":
+        """Return the stock as the advice functions see it."""
         from pysnowcrab.age.population import AgePopulation
 
         return AgePopulation(self._history)

@@ -1,6 +1,7 @@
 """What every assessed stock offers, whichever model it came from."""
 
 from abc import ABC, abstractmethod
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -45,6 +46,10 @@ class StockFit(Displayed, ABC):
     @abstractmethod
     def check(self) -> Checks:
         """Return each check on the fit, with its verdict and what to do about it."""
+
+    def _population(self) -> Any:
+        """Return the stock as an `advice.population.Population`, which this layer cannot name."""
+        raise NotImplementedError
 
     @property
     def years(self) -> np.ndarray:

@@ -141,8 +141,8 @@ class CohortFit(IndexedFit, StockFit):
         used_up = Checks((checks.exploitation_check(self._model, exploitation),))
         return self._sampler_checks() + checks.input_checks(self._model) + used_up
 
-    def population(self) -> CrabPopulation:
-        """Return the stock as the advice functions see it. They call this for you."""
+    def _population(self) -> CrabPopulation:
+        """Return the stock as the advice functions see it."""
         _, exploitation = fisheries.biomass_and_exploitation(self._model, self._numbers)
         f = fisheries.instantaneous(exploitation)
         named = dict(zip(fisheries.NAMES, f, strict=True))
