@@ -84,6 +84,9 @@ def _gulf_row(label, fit):
         f"{sex.capitalize()} 5, 6, 7": ", ".join(f"{error:+.1%}" for error in errors[sex])
         for sex in ("male", "female")
     }
+    crabs = fit.instar_means().groupby(["instar", "sex"])["crabs"].sum().loc[errors.index]
+    cells["Crabs in the rarest"] = f"{crabs.min():.0f}"
+    cells["beta"] = f"{fit.parameters().set_index('parameter')['mean']['beta']:.2f}"
     rise = "yes" if cases.means_rise(fit) else "no"
     return {"Fit": label, **cells, "Means rise": rise, "Checks not passed": _not_passed(fit)}
 
@@ -119,7 +122,12 @@ def gulf():
     for year in sorted(set(samples.tows["year"])):
         rows.append(_gulf_row(f"{year} alone", cases.gulf_fit(cases.gulf_samples(folder, [year]))))
     write_block(PAGE, "gulf-means", markdown_table(rows))
-    runs = {"Three seeds (target 10%)": seeds, "2,000 against 8,000 steps": [seeds[0], long]}
+    pair = cases.gulf_samples(folder, [1998, 2013])
+    runs = {
+        "Three seeds (target 10%)": seeds,
+        "Three seeds, 1998 and 2013 only": [cases.gulf_fit(pair, seed) for seed in (1, 2, 3)],
+        "2,000 against 8,000 steps": [seeds[0], long],
+    }
     spreads = {
         name: {name: _spread(fits, by) for name, fits in runs.items()}
         for name, by in (("All years together", []), ("Year by year", ["year"]))

@@ -23,7 +23,7 @@ from pysnowcrab.survey.instars.samples import CrabSamples
 from pysnowcrab.survey.instars.scaling import scales_and_start
 from pysnowcrab.survey.instars.settings import InstarPriors, InstarSettings
 from pysnowcrab.survey.instars.stan_input import model_data
-from pysnowcrab.survey.instars.start import rough_fit
+from pysnowcrab.survey.instars.start import RoughFit, rough_fit
 
 # Stan's stopping rule would end a run at a random point of the ELBO's noise. So every run has its
 # full length, and the restarts show whether that was enough.
@@ -103,13 +103,17 @@ def fit_instars(
         limits.require_within(_FULL_RANK, size, "The instar mixture")
 
     job = _Job(layout, priors, model_data(layout, priors), method, progress)
-    groups, record = job.run(engine, sampling, seed)
+    # Where instars overlap, a run ends near its start, which should not be the seed's choice.
+    groups, record = job.run(engine, sampling, seed, rough_fit(layout))
     if method == "advi":
         steps = max((sampling.advi_iterations or 0) // 2, 1)
         short = replace(sampling, draws=_RESTART_DRAWS, advi_iterations=steps)
-        seeds = [derive_seed(seed, "restart", at) for at in range(settings.restarts)]
-        others = [job.run(record.engine, short, each)[0]["restarts"] for each in seeds]
-        groups["restarts"] = xr.concat([groups["restarts"], *others], "run", data_vars="all")
+        runs = [groups["restarts"]]
+        for at in range(settings.restarts):
+            own = derive_seed(seed, "restart", at)
+            elsewhere = rough_fit(layout, generator(own, "rough fit"))
+            runs.append(job.run(record.engine, short, own, elsewhere)[0]["restarts"])
+        groups["restarts"] = xr.concat(runs, "run", data_vars="all")
     # Running to the last step is the plan here, not a failure.
     record = replace(record, stopped_early=False)
     fit = InstarFit(samples, settings, priors, xr.DataTree.from_dict(groups), record)
@@ -126,10 +130,9 @@ class _Job:
     progress: bool
 
     def run(
-        self, engine: EngineName, sampling: Sampling, seed: int
+        self, engine: EngineName, sampling: Sampling, seed: int, rough: RoughFit
     ) -> tuple[dict[str, xr.Dataset], RunRecord]:
         layout, advi = self.layout, self.method == "advi"
-        rough = rough_fit(layout, generator(seed, "rough fit"))
         stride = _ADVI_STRIDE if advi else 1.0
         scales, start = scales_and_start(layout, self.data, self.priors, rough, stride)
 

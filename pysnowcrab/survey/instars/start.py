@@ -35,14 +35,15 @@ class RoughFit:
         return ogive + self.departure + CERTAIN * layout.terminal
 
 
-def rough_fit(layout: Layout, rng: np.random.Generator) -> RoughFit:
-    """Fit the histograms of whole years, starting from a random point about the anchors."""
+def rough_fit(layout: Layout, rng: np.random.Generator | None = None) -> RoughFit:
+    """Fit the histograms of whole years, from the anchors or from a random point about them."""
     sex, instar = layout.kind_sex, layout.kind_instar
     counts = _histograms(layout)[:, sex]
     same_sex = (sex[:, None] == sex).astype(float)
     anchors, room = layout.anchors[instar, None], layout.room[instar, None]
+    away = rng.uniform(-0.4, 0.4, room.shape) if rng else 0
     fit = RoughFit(
-        offset=room * rng.uniform(-0.4, 0.4, (len(sex), 1)) * np.ones(2),
+        offset=room * away * np.ones(2),
         typical_sd=_TYPICAL_SD,
         sd=np.full((len(layout.instars), 2), _TYPICAL_SD),
         slope=np.full(len(layout.sexes), 1.5),
