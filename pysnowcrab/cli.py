@@ -97,7 +97,11 @@ def build_parser() -> argparse.ArgumentParser:
     split.add_argument("--efficiency", metavar="NUMBER|FILE", help="of the trawl; default 1")
     split.add_argument("--net-from-year", type=_pair, action="append", metavar="NET=YEAR")
     split.add_argument(
-        "--year-offset", type=int, default=0, metavar="N", help="added to the survey table's years"
+        "--year-offset",
+        type=int,
+        choices=(-1, 0, 1),
+        default=0,
+        help="added to the survey table's years",
     )
     _add_run_options(split)
     _add_text_options(split)
@@ -129,6 +133,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options = vars(build_parser().parse_args(arguments))
     # Imports and figures make millions of objects that live on: searching them often is a waste.
     gc.set_threshold(100_000)
+    # Our matrices are small, and idle BLAS threads spin on the cores that the chains need.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("default", AssessmentWarning)

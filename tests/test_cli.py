@@ -129,3 +129,4 @@ def test_decompose_writes_means_numbers_and_a_survey_table(tmp_path):
     found = pd.read_csv(out / "survey_thousands.csv", index_col=0)
     assert (found / survey.true_survey_table()).median(axis=None) == pytest.approx(1, abs=0.3)
     assert len(list((out / "figures").glob("*.png"))) == 4
+    assert "Survey table" in set(pd.read_csv(out / "checks.csv")["check"])

@@ -6,16 +6,16 @@ from typing import Any
 import pysnowcrab as sc
 from pysnowcrab.io.output import staged_folder, write_csv
 from pysnowcrab.report.language import Language, label, translate
+from pysnowcrab.survey.instars.write import write_files
 
 
 def write_all(fit: sc.InstarFit, folder: str | os.PathLike, lang: Language, **raising: Any) -> None:
     """Write the mixture's tables, its checks, its figures and the fit itself."""
-    checks = fit.check().table().map(lambda text: translate(text, lang))
-    checks["verdict"] = [label(verdict, lang) for verdict in checks["verdict"]]
     with staged_folder(folder, "decomposition") as stage:
-        sc.write_decomposition(fit, stage, **raising)
-        write_csv(checks, stage / "checks.csv")
-        fit.save(stage / "fit.nc")
+        _, checks = write_files(fit, stage, **raising)
+        worded = checks.table().map(lambda text: translate(text, lang))
+        worded["verdict"] = [label(verdict, lang) for verdict in worded["verdict"]]
+        write_csv(worded, stage / "checks.csv")
         (stage / "figures").mkdir()
         for plot in (sc.plot.instar_histogram, sc.plot.instar_residuals):
             for by in ("year", "area"):

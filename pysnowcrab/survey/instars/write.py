@@ -6,6 +6,7 @@ from dataclasses import asdict
 from pathlib import Path
 
 from pysnowcrab._version import __version__
+from pysnowcrab.core.checks import Checks
 from pysnowcrab.core.errors import require_type
 from pysnowcrab.io.atomic import atomic_file, explained
 from pysnowcrab.io.output import write_csv
@@ -39,6 +40,21 @@ def write_decomposition(
         The files.
     """
     require_type("fit", fit, InstarFit)
+    paths, _ = write_files(
+        fit, folder, year_offset=year_offset, single_tow=single_tow, empty_stratum=empty_stratum
+    )
+    return paths
+
+
+def write_files(
+    fit: InstarFit,
+    folder: str | os.PathLike[str],
+    *,
+    year_offset: int = 0,
+    single_tow: SingleTow = "no-variance",
+    empty_stratum: EmptyStratum = "omit",
+) -> tuple[list[Path], Checks]:
+    """Return the files, and the checks on the fit and on the survey table that was written."""
     design = fit._design(single_tow, empty_stratum)
     survey, errors = fit._survey(year_offset, design)
     checks = fit._mixture_checks + design.checks() + blank_cells(survey)
@@ -78,4 +94,4 @@ def write_decomposition(
         text = json.dumps(summary, indent=2, default=lambda value: value.item())
         temporary.write_text(text + "\n", encoding="utf-8")
     fit.save(paths[-1])
-    return paths
+    return paths, checks
