@@ -74,7 +74,7 @@ def _class_section(own, *members):
 def _usage(name, parser):
     words = [name]
     for action in arguments(parser):
-        value = "|".join(action.choices or ()) or action.metavar or action.dest.upper()
+        value = "|".join(map(str, action.choices or ())) or action.metavar or action.dest.upper()
         value = {0: "", "+": f"{value} ..."}.get(action.nargs, value)
         word = " ".join([*action.option_strings, value]).strip()
         words.append(word if action.required else f"[{word}]")
