@@ -96,7 +96,8 @@ def _catch(found: Findings) -> Answer:
     details: tuple[str, ...] = (basis, points)
     # A fixed catch has no interval, unless some paths cannot give it.
     if _tonnes(advice["lower"]) != _tonnes(advice["upper"]):
-        details = (_interval(advice["lower"], advice["upper"]), *details)
+        caveat = [] if found._has_draws else [Message("It leaves out the assessment's own error.")]
+        details = (_interval(advice["lower"], advice["upper"]), *caveat, *details)
     return Answer(Message("Catch advice for {year}", year=year), _tonnes(advice["mean"]), details)
 
 

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Literal, Self
 
 import numpy as np
@@ -20,6 +20,7 @@ from pysnowcrab.bayes.run import RunRecord, run_stan
 from pysnowcrab.bayes.sampling import EngineName, Method, Sampling, layered
 from pysnowcrab.core.checks import Checks, warn_about
 from pysnowcrab.core.errors import require_choice, require_type
+from pysnowcrab.core.messages import Message
 from pysnowcrab.core.stock import StockFit
 from pysnowcrab.io.saved import Saved, save_tree
 from pysnowcrab.io.source import TableSource
@@ -86,7 +87,12 @@ class BayesianStockRecruit(FittedStockRecruit, BayesianFit):
 
     def check(self) -> Checks:
         """Return the checks on the sampler, the data and the residuals."""
-        return self._sampler_checks() + Checks((self._pairs.check(), *self._residual_checks()))
+        # A report lists these beside the same checks on the stock's own fit.
+        sampler = [
+            replace(each, name=Message("{check}, recruitment fit", check=each.name))
+            for each in self._sampler_checks()
+        ]
+        return Checks((*sampler, self._pairs.check(), *self._residual_checks()))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fit as one NetCDF file, which `load` reads."""
