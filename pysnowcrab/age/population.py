@@ -115,6 +115,14 @@ class AgePopulation(Population):
         )
         return (Check(Message("Measure of spawning biomass"), "warn", finding, remedy),)
 
+    def require_older_parents(self, table: AgeLifeTable) -> None:
+        """Refuse a life table in which recruits spawn in the year of their birth."""
+        if self.classes[0] == 0 and table.spawning_grams()[0].any():
+            raise InputError(
+                "Age 0 is partly mature, so a year's recruits would be their own parents. Set its "
+                "maturity to 0 in Biology(maturity=...), or use spawning='year-end'."
+            )
+
     def _paths(
         self,
         numbers: np.ndarray,
@@ -125,11 +133,7 @@ class AgePopulation(Population):
         spawners: float | None = None,
     ) -> AgePaths:
         process_sd, same_year = self._history.process_sd, self.classes[0] == 0
-        if same_year and base.spawning_grams()[0].any():
-            raise InputError(
-                "Age 0 is partly mature, so a year's recruits would be their own parents. Set its "
-                "maturity to 0 in Biology(maturity=...), or use spawning='year-end'."
-            )
+        self.require_older_parents(base)
         return AgePaths(
             numbers,
             survival,

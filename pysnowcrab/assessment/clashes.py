@@ -11,6 +11,9 @@ from pysnowcrab.advice.assumptions import aligned, year_positions
 from pysnowcrab.advice.points import checked_levels
 from pysnowcrab.advice.recruitment.pairs import Pairs, pair
 from pysnowcrab.advice.recruitment.settings import StockRecruitSettings
+from pysnowcrab.age.population import AgePopulation
+from pysnowcrab.age.stock import AgeHistory, AgeStock
+from pysnowcrab.assessment.age_file import FishFile
 from pysnowcrab.assessment.problems import Problems
 from pysnowcrab.assessment.sections import Prepared, Recruitment, StockFile
 from pysnowcrab.core.errors import require_choice, require_number
@@ -36,11 +39,23 @@ def find_clashes(file: StockFile, prepared: Prepared | None, problems: Problems)
     _projected_years(file, prepared.years[-1], problems)
     for at, future in {"fishing": file.fishing, "biology": getattr(file, "biology", None)}.items():
         _future(at, future, prepared, problems)
+    if isinstance(file, FishFile) and problems.is_clear("biology", "data"):
+        with problems.noting("biology"):
+            population = AgePopulation(_history(prepared.data), file.biology)
+            population.require_older_parents(population.life_table())
     for at in ("reference_points", "projection"):
         noise = getattr(file, at).noise
         if noise and noise.years and prepared.lag is not None:
             with problems.noting(f"{at}.noise.years"):
                 _pairs(prepared, noise.years)
+
+
+def _history(data: sc.AgeData | AgeStock) -> AgeHistory:
+    """Return the biology that the fit will have; only a given state's numbers and F are real."""
+    if isinstance(data, AgeStock):
+        return data._history
+    blank = np.full((1, *data.weight.shape), np.nan)
+    return AgeHistory.of(data, blank, blank, "baranov")
 
 
 def _pairs(prepared: Prepared, years: tuple[int, ...] | None) -> Pairs:
