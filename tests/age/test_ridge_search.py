@@ -59,6 +59,26 @@ def test_the_fine_grid_surrounds_the_best_coarse_point(search):
     assert search.fit.settings.ridge == search.best
 
 
+@pytest.mark.parametrize(
+    ("centre", "best", "warns"),
+    [
+        ((0.5, 0.5), (0.625, 0.375), False),
+        ((0.5, 0.5), (0.75, 0.5), True),
+        ((0.5, 0.5), (0.5, 0.25), True),
+        ((0.25, 0.75), (0.0, 1.0), False),
+    ],
+)
+def test_a_best_point_on_the_fine_grids_edge_warns(search, centre, best, warns):
+    offsets = np.arange(-2, 3) * GRID.fine_step
+    points = pd.DataFrame(
+        [(centre[0] + across, centre[1] + down) for across in offsets for down in offsets],
+        columns=["lambda", "eta"],
+    ).assign(stage="fine", converged=True)
+    chosen = sc.Ridge(weight=best[0], eta=best[1], eta_ages=2)
+    verdicts = {c.name: c.verdict for c in replace(search, best=chosen, _points=points).check()}
+    assert (verdicts.get("Fine ridge grid") == "warn") == warns
+
+
 def test_the_pollock_reports_grids_lead_to_its_choice():
     assert printed_ridge_choice("coarse") == (0.55, 0.95)
     assert printed_ridge_choice("fine") == (0.54, 0.945)

@@ -117,7 +117,28 @@ class RidgeSearch(Displayed):
             Message("The best lambda is {weight:.3f}.", weight=self.best.weight),
             Message("That is the largest tried: the penalty, more than the indices, may set F."),
         )
-        return Checks((converged, size))
+        if not self._is_on_fine_edge():
+            return Checks((converged, size))
+        edge = Check(
+            Message("Fine ridge grid"),
+            "warn",
+            Message("The best point is on the fine grid's edge, so a better one may lie beyond."),
+            Message("Compare the scores near it, or search again with another step."),
+        )
+        return Checks((converged, size, edge))
+
+    def _is_on_fine_edge(self) -> bool:
+        """Say whether the best point has a possible neighbour that the fine grid left out."""
+        if (step := self.grid.fine_step) is None:
+            return False
+        fine = self._points[self._points["stage"] == "fine"]
+        axes = {"lambda": (self.best.weight, _LARGEST_LAMBDA), "eta": (self.best.eta, 1)}
+        return any(
+            0 <= beside <= largest and not fine[name].min() <= beside <= fine[name].max()
+            for name, (best, largest) in axes.items()
+            if best is not None
+            for beside in np.round([best - step, best + step], 9)
+        )
 
     def _describe(self) -> tuple[str, Mapping[str, object], pd.DataFrame | None]:
         facts = {"lambda": self.best.weight, "eta": self.best.eta, "score": self.grid.criterion}
