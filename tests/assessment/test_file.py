@@ -258,7 +258,7 @@ VALUES = [
 ]
 
 
-@settings(max_examples=100, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@settings(max_examples=150, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(
     st.sampled_from(["snow-crab", "cod", "atka-mackerel"]),
     st.integers(0, 99),
