@@ -12,7 +12,7 @@ from pysnowcrab.advice.points import Points, levels_of
 from pysnowcrab.advice.population import Paths, Population
 from pysnowcrab.advice.roots import solve_rising
 from pysnowcrab.core.display import Displayed
-from pysnowcrab.core.errors import InputError, require_number
+from pysnowcrab.core.errors import InputError, one_or_several, require_number
 
 USUAL_BETAS = tuple(tenths / 10 for tenths in range(10, -1, -1))
 # As in frasyr, a catch that even an infinite F would not take is cut to this share of that.
@@ -76,11 +76,10 @@ class HarvestRule(Displayed):
                 f"The ban level, {levels['ban']:,.0f} t, is above the limit, {levels['limit']:,.0f}"
                 " t. Choose others with points.with_levels(limit=..., ban=...)."
             )
-        many = isinstance(self.beta, Iterable) and not isinstance(self.beta, str)
-        given = list(self.beta) if many else [self.beta]  # type: ignore[arg-type]
+        given = one_or_several(self.beta)
         for beta in given:
             require_number("Each beta", beta, at_least=0, at_most=10)
-        betas = tuple(round(float(beta), 10) + 0.0 for beta in given)  # type: ignore[arg-type]
+        betas = tuple(round(float(beta), 10) + 0.0 for beta in given)
         if not betas or len(set(betas)) < len(betas):
             raise InputError(f"beta must list one or more different values; got {list(betas)}.")
         object.__setattr__(self, "beta", betas)

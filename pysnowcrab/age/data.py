@@ -20,6 +20,7 @@ from pysnowcrab.core.display import Displayed
 from pysnowcrab.core.errors import InputError, require_number, require_type
 from pysnowcrab.io.reading_notes import Notes, note_checks, notes_of
 from pysnowcrab.io.source import TableSource
+from pysnowcrab.io.table import hashes_of
 
 _TABLES = ("catch", "weight", "maturity", "natural_mortality", "catch_weight")
 
@@ -120,7 +121,7 @@ class AgeData(Displayed):
             **frames,
             plus_group=plus_group,
             indices=named,
-            input_hashes={table.name: table.digest for table in files if table.digest},
+            input_hashes=hashes_of(files),
             _left_out={name: count for name, count in left_out.items() if count},
             _catch_name=caught.name,
             _notes=notes_of(files),

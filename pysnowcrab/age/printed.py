@@ -20,7 +20,7 @@ from pysnowcrab.io.read import read_by_age, read_by_year
 from pysnowcrab.io.reading_notes import Notes, note_checks, notes_of
 from pysnowcrab.io.saved import Saved, save_tree
 from pysnowcrab.io.source import TableSource
-from pysnowcrab.io.table import Table
+from pysnowcrab.io.table import Table, hashes_of
 
 _CEILINGS = {
     "numbers": 1e15,
@@ -176,7 +176,7 @@ def stock_from_state(
         spawners_given="spawning_biomass" in series and series["spawning_biomass"].notna().any(),
         **columns,
     )
-    hashes = {table.name: table.digest for table in tables.values() if table.digest}
+    hashes = hashes_of(tables.values())
     return PrintedStock(hashes, state, series, notes_of(tables.values()))
 
 

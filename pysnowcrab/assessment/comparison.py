@@ -12,10 +12,10 @@ import pandas as pd
 from pysnowcrab.assessment.result import Assessment
 from pysnowcrab.core.display import Displayed
 from pysnowcrab.core.errors import InputError, require_choice
+from pysnowcrab.core.stock import QUANTITIES
 from pysnowcrab.io.output import staged_folder, write_csv, write_workbook
 from pysnowcrab.report.language import Language, require_language
 from pysnowcrab.report.summary import SUMMARY_FORMAT
-from pysnowcrab.report.tables import SERIES
 
 _FROM_SUMMARY = {
     "stock_recruit": ("a", "b", "sd", "rho"),
@@ -54,7 +54,7 @@ class Comparison(Displayed):
         -------
         pandas.DataFrame
         """
-        require_choice("quantity", quantity, SERIES)
+        require_choice("quantity", quantity, QUANTITIES)
         tables = {name: series[quantity] for name, series in self._series.items()}
         return pd.concat(tables, names=["assessment", None]).reset_index(0).reset_index(drop=True)
 
@@ -80,7 +80,9 @@ class Comparison(Displayed):
         if (folder / "summary.json").exists():
             raise InputError(f"{folder} holds an assessment. Write the comparison elsewhere.")
         page = comparison_page(self.table(), self._series, self._summaries, lang)
-        tables = {"comparison": self.table()} | {name: self.trajectories(name) for name in SERIES}
+        tables = {"comparison": self.table()} | {
+            name: self.trajectories(name) for name in QUANTITIES
+        }
         with staged_folder(folder, "comparison") as stage:
             page.write(stage / "comparison.html")
             (stage / "tables").mkdir()
@@ -113,7 +115,9 @@ def compare_assessments(assessments: Mapping[str, Assessment | str | os.PathLike
     for name, each in assessments.items():
         if isinstance(each, Assessment):
             summaries[str(name)] = each.summary()
-            series[str(name)] = {quantity: getattr(each.stock, quantity)() for quantity in SERIES}
+            series[str(name)] = {
+                quantity: getattr(each.stock, quantity)() for quantity in QUANTITIES
+            }
         else:
             summaries[str(name)], series[str(name)] = _read_results(Path(each).expanduser())
     return Comparison(summaries, series)
@@ -125,7 +129,9 @@ def _read_results(folder: Path) -> tuple[dict, dict[str, pd.DataFrame]]:
         summary = json.loads((folder / "summary.json").read_text(encoding="utf-8"))
         if summary["format"] > SUMMARY_FORMAT:
             raise InputError(f"{folder} was written by a newer release. Upgrade pysnowcrab.")
-        series = {name: pd.read_csv(folder / "tables" / f"{name}.csv")[columns] for name in SERIES}
+        series = {
+            name: pd.read_csv(folder / "tables" / f"{name}.csv")[columns] for name in QUANTITIES
+        }
     except InputError:
         raise
     except (OSError, ValueError, KeyError, TypeError) as error:

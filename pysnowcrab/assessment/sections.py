@@ -17,6 +17,7 @@ from pysnowcrab import (
     TableFile,
 )
 from pysnowcrab.advice.recruitment.curve import Curve
+from pysnowcrab.advice.rules import USUAL_BETAS
 from pysnowcrab.assessment.problems import Problems
 from pysnowcrab.assessment.units import Measure, converted
 from pysnowcrab.bayes.sampling import EngineName, Method
@@ -134,9 +135,7 @@ class Projection(Section):
     """The forecast under the harvest control rule."""
 
     years: Count = 12
-    beta: Annotated[tuple[Beta, ...], Field(min_length=1)] = tuple(
-        step / 10 for step in range(10, -1, -1)
-    )
+    beta: Annotated[tuple[Beta, ...], Field(min_length=1)] = USUAL_BETAS
     advised_beta: float = 0.8
     first_rule_year: int | None = None
     fixed_catch: dict[int, Annotated[float, Field(ge=0)]] | None = None

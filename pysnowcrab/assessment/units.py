@@ -1,7 +1,6 @@
 """The units that an assessment file declares, and those that its tables state themselves."""
 
 import math
-import warnings
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -10,7 +9,7 @@ from typing import Any, Literal, TypeAlias
 from pysnowcrab.core.errors import InputError
 from pysnowcrab.core.messages import Message
 from pysnowcrab.io.read import read_units
-from pysnowcrab.io.reading_notes import reading_warning
+from pysnowcrab.io.reading_notes import warn_of_note
 from pysnowcrab.io.source import TableFile
 
 Measure: TypeAlias = Literal["numbers", "weight", "landings"]
@@ -50,4 +49,4 @@ def _warn_of_another_unit(table: TableFile, measure: Measure, declared: str) -> 
             setting=f'units.{measure} = "{declared}"',
             factor=sizes[stated[0]] / table.scale,
         )
-        warnings.warn(reading_warning(Path(table.path).name, note), stacklevel=2)
+        warn_of_note(Path(table.path).name, note)

@@ -71,3 +71,8 @@ def require_number(
     wanted = "a whole number" if whole else "a number"
     shown = value if isinstance(value, numbers.Number) else repr(value)
     raise InputError(f"{setting} must be {wanted}{', ' if allowed else ''}{allowed}; got {shown}.")
+
+
+def one_or_several(given: Any) -> list[Any]:
+    """Return a setting that takes one value or several as a list. Text is one value."""
+    return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]

@@ -1,5 +1,7 @@
 """English text that remembers its template, so that a report can translate it."""
 
+from collections.abc import Iterable
+from functools import reduce
 from typing import Any, Self
 
 
@@ -22,3 +24,8 @@ class Message(str):
 
     def __getnewargs_ex__(self) -> tuple[tuple[str], dict[str, Any]]:
         return (self.template,), self.values
+
+
+def joined(names: Iterable[str]) -> str:
+    """Join one or more names with the commas of either language."""
+    return reduce(lambda left, name: Message("{first}, {second}", first=left, second=name), names)

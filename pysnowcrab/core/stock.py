@@ -20,6 +20,8 @@ UNITS = {
     "fishing_mortality": "per year",
     "exploitation": "fraction",
 }
+# The trajectories that reports and diagnostics compare.
+QUANTITIES = ("spawning_biomass", "biomass", "recruits", "fishing_mortality", "exploitation")
 
 
 def label_trajectories(years: ArrayLike, **quantities: np.ndarray) -> xr.Dataset:

@@ -20,7 +20,7 @@ from pysnowcrab.crab.stages import (
 from pysnowcrab.io.read import read_by_year
 from pysnowcrab.io.reading_notes import Notes, note_checks, notes_of
 from pysnowcrab.io.source import TableSource
-from pysnowcrab.io.table import Table
+from pysnowcrab.io.table import Table, hashes_of
 
 FEWEST_YEARS = 4
 _LANDINGS = ("male_soft", "male_hard", "female")
@@ -100,7 +100,7 @@ class CrabData(Displayed):
         for name, columns in _COLUMNS.items():
             frame = tables[name].frame if name in tables else pd.DataFrame()
             frames[name] = _by_year(frame.reindex(index=years, columns=list(columns)))
-        hashes = {table.name: table.digest for table in tables.values() if table.digest}
+        hashes = hashes_of(tables.values())
         return cls(**frames, input_hashes=hashes, _notes=notes_of(tables.values()))
 
     @property

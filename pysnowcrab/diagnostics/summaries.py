@@ -8,8 +8,8 @@ import xarray as xr
 
 from pysnowcrab.bayes.posterior import BayesianFit
 from pysnowcrab.core.intervals import summarise
+from pysnowcrab.core.stock import QUANTITIES
 
-QUANTITIES = ("spawning_biomass", "biomass", "recruits", "fishing_mortality", "exploitation")
 PROBABILITIES = np.linspace(0, 1, 201)
 # Looser than the limits for advice: a refit is short, and is averaged with others.
 RHAT_LIMIT, LEAST_ESS, DIVERGENT_SHARE_LIMIT = 1.05, 100, 0.01

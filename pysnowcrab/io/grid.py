@@ -2,7 +2,6 @@
 
 import itertools
 import numbers
-import warnings
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
@@ -11,12 +10,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pysnowcrab.core.checks import callers_level
 from pysnowcrab.core.errors import InputError
 from pysnowcrab.core.messages import Message
 from pysnowcrab.io import limits
 from pysnowcrab.io.labels import Cell, tidy
-from pysnowcrab.io.reading_notes import reading_warning
+from pysnowcrab.io.reading_notes import warn_of_note
 from pysnowcrab.io.source import TableFile, cell_name
 from pysnowcrab.io.table import Table
 
@@ -45,7 +43,7 @@ class Reading:
         """Note something that could change the result, and warn about it."""
         self.notes.append(note)
         if not self.quiet:
-            warnings.warn(reading_warning(self.name, note), stacklevel=callers_level())
+            warn_of_note(self.name, note)
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,13 +2,12 @@
 
 import re
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from functools import reduce
 from typing import Any
 
 import numpy as np
 
 from pysnowcrab.core.errors import InputError
-from pysnowcrab.core.messages import Message
+from pysnowcrab.core.messages import Message, joined
 from pysnowcrab.io.grid import Reading
 from pysnowcrab.io.labels import Cell, as_text, is_remark_heading, is_total, starts_remark
 from pysnowcrab.io.layout import Axis
@@ -95,7 +94,7 @@ def left_out_note(
 
 def _listed(
     labels: Sequence[Cell] | np.ndarray, positions: Sequence[int], where: Callable[[int], str]
-) -> Message:
+) -> str:
     """Quote the first few of some labels, each with its place."""
     named = [
         Message("{text} ({cell})", text=repr(as_text(labels[at])[:30]), cell=where(at))
@@ -103,7 +102,7 @@ def _listed(
     ]
     if len(positions) > 6:
         named.append(Message("and {count:,} more labels", count=len(positions) - 6))
-    return reduce(lambda these, that: Message("{these}, {that}", these=these, that=that), named)
+    return joined(named)
 
 
 def require_distinct(

@@ -1,8 +1,9 @@
 """Carries what a reader left out of a table, such as a row of totals, into a result's checks."""
 
+import warnings
 from collections.abc import Iterable, Sequence
 
-from pysnowcrab.core.checks import Check, Checks
+from pysnowcrab.core.checks import Check, Checks, callers_level
 from pysnowcrab.core.errors import AssessmentWarning
 from pysnowcrab.core.messages import Message
 from pysnowcrab.io.table import Table
@@ -23,13 +24,18 @@ def note_checks(notes: Notes) -> Checks:
     )
 
 
-def reading_warning(name: str, note: str) -> AssessmentWarning:
-    """Return the warning for a note that could change the result."""
-    return AssessmentWarning(Message("{table}: {note}", table=name, note=note))
+def named_note(name: str, note: str) -> Message:
+    """Return a note with the name of its table."""
+    return Message("{table}: {note}", table=name, note=note)
+
+
+def warn_of_note(name: str, note: str) -> None:
+    """Warn of a note that could change the result."""
+    warnings.warn(AssessmentWarning(named_note(name, note)), stacklevel=callers_level())
 
 
 def warned_note(warning: Warning | str) -> Notes:
-    """Return the note that a `reading_warning` was made of; none for any other warning."""
+    """Return the note behind a warning from `warn_of_note`; none for any other warning."""
     text = warning.args[0] if isinstance(warning, Warning) and warning.args else None
     if isinstance(text, Message) and set(text.values) == {"table", "note"}:
         return [(text.values["table"], text.values["note"])]

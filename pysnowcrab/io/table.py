@@ -1,6 +1,6 @@
 """A table as it was understood, which remembers where each of its values stood."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -93,3 +93,8 @@ def _holding(value: object) -> str:
     if pd.isna(value):
         return "is missing"
     return f"is {value!r}" if isinstance(value, str) else f"is {value:.10g}"
+
+
+def hashes_of(tables: Iterable[Table]) -> dict[str, str]:
+    """Return the SHA-256 of each table that came from a file, by its name."""
+    return {table.name: table.digest for table in tables if table.digest}

@@ -1,12 +1,10 @@
 """The meeting's four questions, answered."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import reduce
 
 from pysnowcrab.core.checks import Verdict
 from pysnowcrab.core.display import format_number
-from pysnowcrab.core.messages import Message
+from pysnowcrab.core.messages import Message, joined
 from pysnowcrab.report.cells import rounded_chance
 from pysnowcrab.report.findings import Findings
 
@@ -32,11 +30,6 @@ def answers(found: Findings) -> list[Answer]:
     return [_standing(found), _catch(found), _largest_beta(found), _trust(found)]
 
 
-def listed(names: Iterable[str]) -> str:
-    """Join names with the commas of either language."""
-    return reduce(lambda left, name: Message("{first}, {second}", first=left, second=name), names)
-
-
 def _tonnes(value: float) -> Message:
     return Message("{amount} t", amount=format_number(value))
 
@@ -47,13 +40,11 @@ def _interval(lower: float, upper: float) -> Message:
 
 def _percent(value: float) -> str:
     """Round a chance, but never to a certainty that it does not reach."""
-    return (
-        ">99%"
-        if 99.5 <= value < 100
-        else "<1%"
-        if 0 < value <= 0.5
-        else f"{rounded_chance(value)}%"
-    )
+    if 99.5 <= value < 100:
+        return ">99%"
+    if 0 < value <= 0.5:
+        return "<1%"
+    return f"{rounded_chance(value)}%"
 
 
 def _standing(found: Findings) -> Answer:
@@ -134,7 +125,7 @@ def _trust(found: Findings) -> Answer:
     if tone != "pass":
         names = dict.fromkeys(check.name for check in found.check() if check.verdict == tone)
         shown = [*names][:_MOST_NAMED] + ["…"] * (len(names) > _MOST_NAMED)
-        details.append(Message("See: {names}.", names=listed(shown)))
+        details.append(Message("See: {names}.", names=joined(shown)))
     if found.model == "given-state":
         details.append(Message("The stock is taken as given; nothing was fitted."))
     elif found.diagnostics is None:

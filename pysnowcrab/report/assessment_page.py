@@ -9,14 +9,15 @@ import pandas as pd
 from pysnowcrab.advice.recruitment.residuals import FittedStockRecruit
 from pysnowcrab.advice.rules import HarvestRule
 from pysnowcrab.core.errors import InputError
-from pysnowcrab.core.messages import Message
+from pysnowcrab.core.messages import Message, joined
+from pysnowcrab.core.stock import QUANTITIES
 from pysnowcrab.report import plot
-from pysnowcrab.report.answers import answers, listed
+from pysnowcrab.report.answers import answers
 from pysnowcrab.report.contents import CONTENTS
 from pysnowcrab.report.findings import Findings
 from pysnowcrab.report.language import Language, label
 from pysnowcrab.report.page import Page
-from pysnowcrab.report.tables import SERIES, Tables, alternative_prefixes, as_result
+from pysnowcrab.report.tables import Tables, alternative_prefixes, as_result
 
 _YEARS_SHOWN, _PAST_YEARS_SHOWN = 12, 5
 SIMULATED = Message("The data are simulated. Nothing here describes a real stock.")
@@ -90,9 +91,9 @@ def _rule(page: Page, found: Findings, tables: Tables) -> None:
             )
         )
     if before := [y for y in forecast.years if y < start and y not in forecast.fixed_catch]:
-        page.paragraph(Message("In {years} F is the current F.", years=listed(map(str, before))))
+        page.paragraph(Message("In {years} F is the current F.", years=joined(map(str, before))))
     if forecast.fixed_catch:
-        years = listed(map(str, sorted(forecast.fixed_catch)))
+        years = joined(map(str, sorted(forecast.fixed_catch)))
         page.paragraph(Message("In {years} the catch is fixed, whatever β is.", years=years))
     advice = tables["catch_advice"].drop(columns="year")
     page.table(
@@ -122,12 +123,12 @@ def _rule(page: Page, found: Findings, tables: Tables) -> None:
 
 def _stock(page: Page, found: Findings, tables: Tables) -> None:
     page.section("stock", Message("The stock"))
-    means = pd.DataFrame({n: tables[n].set_index("year")["mean"] for n in ("catch", *SERIES)})
+    means = pd.DataFrame({n: tables[n].set_index("year")["mean"] for n in ("catch", *QUANTITIES)})
     caption = (
         Message("The last years") if not found._has_draws else Message("The last years: means")
     )
     page.table(caption, means.tail(_PAST_YEARS_SHOWN).reset_index(), headings=CONTENTS)
-    stock = as_result(**{name: tables[name] for name in SERIES})
+    stock = as_result(**{name: tables[name] for name in QUANTITIES})
     caption = Message("Spawning biomass, with the levels of the rule.")
     _figure(page, caption, plot.spawning_biomass, stock, found._in_use)
     caption = Message("Kobe plot: spawning biomass and F against their targets.")
@@ -255,7 +256,7 @@ def _diagnostics(page: Page, found: Findings, tables: Tables) -> None:
             CONTENTS["hindcast"], pooled.filter(["horizon", "predictions", "mase", "coverage"])
         )
     if skipped := found.diagnostics.skipped:
-        names = listed(label(name, page.lang) for name in skipped)
+        names = joined(label(name, page.lang) for name in skipped)
         page.paragraph(
             Message("Not run, as they do not apply or were not asked for: {names}.", names=names)
         )

@@ -5,11 +5,12 @@ from collections.abc import Mapping
 import pandas as pd
 
 from pysnowcrab.core.messages import Message
+from pysnowcrab.core.stock import QUANTITIES
 from pysnowcrab.report import plot
 from pysnowcrab.report.assessment_page import SIMULATED
 from pysnowcrab.report.language import Language, label
 from pysnowcrab.report.page import Page
-from pysnowcrab.report.tables import SERIES, as_result
+from pysnowcrab.report.tables import as_result
 
 
 def comparison_page(
@@ -43,7 +44,7 @@ def comparison_page(
             "so it compares only where those agree."
         )
     )
-    for quantity in SERIES:
-        stocks = {name: as_result(**tables) for name, tables in series.items()}
+    stocks = {name: as_result(**tables) for name, tables in series.items()}
+    for quantity in QUANTITIES:
         page.figure(quantity, label(quantity, lang), plot.trajectories, stocks, quantity)
     return page

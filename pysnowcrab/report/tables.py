@@ -15,14 +15,13 @@ from pysnowcrab.age.stock import AgeStock
 from pysnowcrab.age.vpa.fit import VpaFit
 from pysnowcrab.core.intervals import summarise
 from pysnowcrab.core.messages import Message
+from pysnowcrab.core.stock import QUANTITIES
 from pysnowcrab.crab.result import CohortFit
 from pysnowcrab.io.output import safe_file_name
 from pysnowcrab.report.contents import CONTENTS, contents_table
 from pysnowcrab.report.findings import Findings
 
 Tables = dict[str, pd.DataFrame]
-
-SERIES = ("spawning_biomass", "biomass", "recruits", "fishing_mortality", "exploitation")
 
 
 def tables_of(found: Findings) -> Tables:
@@ -91,7 +90,7 @@ def _of_advice(found: Findings) -> Tables:
 
 def _of_stock(found: Findings) -> Tables:
     stock = found.stock
-    tables = {name: summarise(stock.trajectories[name]) for name in (*SERIES, "catch")}
+    tables = {name: summarise(stock.trajectories[name]) for name in (*QUANTITIES, "catch")}
     if isinstance(stock, AgeStock):
         tables |= {"numbers_at_age": stock.numbers_at_age(), "f_at_age": stock.f_at_age()}
     if isinstance(stock, CohortFit):

@@ -10,9 +10,10 @@ import pysnowcrab as sc
 from benchmarks.crab_studies import calibration
 from benchmarks.pages import ROOT
 from benchmarks.vpa_cases import case_fit
+from pysnowcrab.core.stock import QUANTITIES
 from pysnowcrab.diagnostics.hindcast import held_out_values
 from pysnowcrab.diagnostics.refits import Refits
-from pysnowcrab.diagnostics.summaries import QUANTITIES, condensed
+from pysnowcrab.diagnostics.summaries import condensed
 
 
 @pytest.fixture(scope="module")

@@ -12,7 +12,7 @@ from pysnowcrab.advice.recruitment.likelihood import Loss
 from pysnowcrab.advice.recruitment.pairs import pair, whole_years
 from pysnowcrab.advice.recruitment.settings import StockRecruitSettings
 from pysnowcrab.core.checks import Checks, warn_about
-from pysnowcrab.core.errors import InputError
+from pysnowcrab.core.errors import InputError, one_or_several
 from pysnowcrab.core.stock import StockFit
 from pysnowcrab.io.source import TableSource
 
@@ -37,10 +37,7 @@ def compare_stock_recruit(
         log_likelihood, k, n, aic, aicc, bic, on_bound, tied and delta_aicc.
     """
     options = {"curve": curve, "loss": loss, "autocorrelation": autocorrelation}
-    lists: list[list] = [
-        list(v) if isinstance(v, Iterable) and not isinstance(v, str) else [v]
-        for v in options.values()
-    ]
+    lists = map(one_or_several, options.values())
     models = [StockRecruitSettings(**dict(zip(options, m, strict=True))) for m in product(*lists)]
     if not models:
         raise InputError("Give at least one curve, one loss and one autocorrelation.")

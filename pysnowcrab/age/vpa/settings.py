@@ -1,11 +1,17 @@
 """The specification of a VPA, which every refit reuses."""
 
 import numbers
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, get_args
 
-from pysnowcrab.core.errors import InputError, require_choice, require_number, require_type
+from pysnowcrab.core.errors import (
+    InputError,
+    one_or_several,
+    require_choice,
+    require_number,
+    require_type,
+)
 
 Objective = Literal["log-least-squares", "likelihood", "linear-least-squares"]
 TerminalF = Literal["recent-mean", "mean-f-ratio", "selectivity-update", "all-ages"]
@@ -216,7 +222,7 @@ class VpaSettings:
 
 def whole_numbers(setting: str, given: Any, fewest: int = 0) -> tuple[int, ...]:
     """Return one whole number or several as a sorted tuple."""
-    values = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    values = one_or_several(given)
     for value in values:
         require_number(f"Each of {setting}", value, at_least=0, whole=True)
     if len(values) < fewest:

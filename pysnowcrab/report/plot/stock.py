@@ -12,7 +12,7 @@ from pysnowcrab.advice.points import Points
 from pysnowcrab.age.stock import AgeStock
 from pysnowcrab.core.errors import InputError, require_choice, require_type
 from pysnowcrab.core.messages import Message
-from pysnowcrab.core.stock import UNITS, StockFit
+from pysnowcrab.core.stock import QUANTITIES, UNITS, StockFit
 from pysnowcrab.crab.result import CohortFit
 from pysnowcrab.report.language import Language, label
 from pysnowcrab.report.plot.levels import draw_levels
@@ -22,7 +22,6 @@ from pysnowcrab.report.plot.style import GREY, distinct, ordered_colours
 from pysnowcrab.report.plot.tables import split, table_of
 
 USUAL_QUANTITIES = ("spawning_biomass", "biomass", "recruits", "fishing_mortality")
-_QUANTITIES = (*USUAL_QUANTITIES, "exploitation")
 
 
 def spawning_biomass(
@@ -174,7 +173,7 @@ def quantity_axis(quantity: str, lang: Language) -> str:
 
 
 def _table(fit: StockFit, quantity: str, interval: float) -> pd.DataFrame:
-    require_choice("quantity", quantity, _QUANTITIES)
+    require_choice("quantity", quantity, QUANTITIES)
     return table_of(fit, quantity, "a fitted stock", interval=interval)
 
 

@@ -1,6 +1,5 @@
 """The measured crabs of a trawl survey, with their tows and strata."""
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
@@ -9,11 +8,10 @@ import pandas as pd
 import xarray as xr
 
 from pysnowcrab.core.display import Displayed
-from pysnowcrab.core.errors import AssessmentWarning, InputError, require_type
-from pysnowcrab.core.messages import Message
-from pysnowcrab.io.reading_notes import notes_of
+from pysnowcrab.core.errors import InputError, require_type
+from pysnowcrab.io.reading_notes import named_note, notes_of, warn_of_note
 from pysnowcrab.io.source import TableSource
-from pysnowcrab.io.table import Table
+from pysnowcrab.io.table import Table, hashes_of
 from pysnowcrab.survey.instars.crabs import read_crabs, tow_positions
 from pysnowcrab.survey.instars.efficiency import read_efficiency
 from pysnowcrab.survey.tows import WHOLE_SURVEY, read_strata, read_tows
@@ -116,19 +114,18 @@ class CrabSamples(Displayed):
             swept_area_km2=given["swept_area_km2"],
             net=nets,
         )
-        doubts = [Message("{table}: {note}", table=crab_table.name, note=n) for n in left_out]
-        for doubt in doubts:
-            warnings.warn(doubt, AssessmentWarning, stacklevel=2)
+        doubts = [(crab_table.name, note) for note in left_out]
+        for name, note in doubts:
+            warn_of_note(name, note)
         tables = [t for t in (crab_table, tow_table, strata_table, efficiency_table) if t]
-        notes = [Message("{table}: {note}", table=name, note=n) for name, n in notes_of(tables)]
         return cls(
             crab_frame,
             tow_frame,
             areas.rename_axis("stratum").reset_index(name="area_km2"),
             efficiencies,
             absolute=strata is not None or survey_area_km2 is not None,
-            notes=(*notes, *doubts),
-            input_hashes={table.name: table.digest for table in tables if table.digest},
+            notes=tuple(named_note(name, note) for name, note in (*notes_of(tables), *doubts)),
+            input_hashes=hashes_of(tables),
         )
 
     def _tow_of_crab(self) -> np.ndarray:

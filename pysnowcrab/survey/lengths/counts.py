@@ -1,6 +1,5 @@
 """Numbers by length class, and the aged subsample, on one grid of classes."""
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
@@ -12,7 +11,7 @@ from pysnowcrab.core.errors import InputError, require_number
 from pysnowcrab.core.messages import Message
 from pysnowcrab.io.limits import AGES, Limit, require_within
 from pysnowcrab.io.read import read_records
-from pysnowcrab.io.reading_notes import reading_checks, reading_warning
+from pysnowcrab.io.reading_notes import reading_checks, warn_of_note
 from pysnowcrab.io.source import TableSource
 from pysnowcrab.io.table import Table
 
@@ -190,7 +189,7 @@ def _with_doubt_of_counts(table: Table) -> Table:
         "each row is taken as one animal, but no row repeats, as in a table of frequencies. If it "
         "is one, name its column of numbers count."
     )
-    warnings.warn(reading_warning(table.name, note), stacklevel=5)
+    warn_of_note(table.name, note)
     return replace(table, notes=(*table.notes, note))
 
 
