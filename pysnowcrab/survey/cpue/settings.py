@@ -1,10 +1,10 @@
 """What is asked of a CPUE standardisation."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal, get_args
 
-from pysnowcrab.core.errors import InputError, require_choice
+from pysnowcrab.core.errors import InputError, one_or_several, require_choice
 from pysnowcrab.survey.cpue.terms import Term, factors_of, parse_terms
 
 Select = Literal["none", "bic", "aic"]
@@ -59,5 +59,4 @@ class CpueSettings:
 
 
 def _several(given: object) -> tuple:
-    many = isinstance(given, Iterable) and not isinstance(given, str)
-    return tuple(dict.fromkeys(given)) if many else (given,)  # type: ignore[call-overload]
+    return tuple(dict.fromkeys(one_or_several(given)))
