@@ -8,10 +8,10 @@ import numpy as np
 import pysnowcrab as sc
 from benchmarks.advice_fish import beside, percent_gap, printed
 from benchmarks.crab_example import crab_data
-from pysnowcrab.core.stock import UNITS, StockFit, label_trajectories
-from pysnowcrab.crab.population import CrabPopulation
-from pysnowcrab.crab.stages import FISHERIES, RATES, STAGES
-from pysnowcrab.crab.state import CrabState
+from pysnowcrab.models.cohort.dynamics import CrabDynamics
+from pysnowcrab.models.cohort.stages import FISHERIES, RATES, STAGES
+from pysnowcrab.models.cohort.state import CrabState
+from pysnowcrab.stock.fit import UNITS, Fit, label_trajectories
 
 ADOPTED = sc.AdoptedPoints(f_msy=0.382, sb_target=2600, sb_limit=1500, sb_ban=200)
 CURVE = sc.StockRecruit("hockey-stick", a=17.72, b=1490, sd=0.199, rho=0.677)
@@ -25,7 +25,7 @@ _PRINTED_RATES = {
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class StatedCrab(StockFit):
+class StatedCrab(Fit):
     """A crab stock from a state, and its spawning biomass and recruits by (draw, year)."""
 
     state: CrabState
@@ -45,8 +45,8 @@ class StatedCrab(StockFit):
     def check(self):
         return sc.Checks()
 
-    def _population(self):
-        return CrabPopulation(self.state)
+    def _dynamics(self, assumptions):
+        return CrabDynamics(self.state, assumptions)
 
 
 def published_crab():

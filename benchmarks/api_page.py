@@ -11,13 +11,16 @@ _TOPICS = {
     "Surveys and instars": (("survey",), "instars.md"),
     "Lengths to ages": (("survey.lengths",), "lengths-to-ages.md"),
     "CPUE": (("survey.cpue",), "cpue.md"),
-    "Crab model": (("crab",), "crab-model.md"),
-    "Age data and VPA": (("age",), "vpa.md"),
-    "State-space model": (("age.state_space",), "state-space.md"),
-    "Natural mortality": (("age.natural_mortality", "age.widrig"), "natural-mortality.md"),
+    "Crab model": (("models.cohort",), "crab-model.md"),
+    "Age data and VPA": (("models.age", "models.vpa"), "vpa.md"),
+    "State-space model": (("models.state_space",), "state-space.md"),
+    "Natural mortality": (
+        ("models.age.natural_mortality", "models.age.widrig"),
+        "natural-mortality.md",
+    ),
     "Stock and recruitment": (("advice.recruitment",), "stock-recruitment.md"),
-    "Advice": (("advice", "age.population", "age.printed"), "advice.md"),
-    "Diagnostics": (("diagnostics", "bayes.indices"), "diagnostics.md"),
+    "Advice": (("advice", "stock", "models.age.stock", "models.given_state"), "advice.md"),
+    "Diagnostics": (("diagnostics", "stock.predictive"), "diagnostics.md"),
     "Engines": (("bayes",), "engines.md"),
     "Checks and errors": (("core",), None),
     "Plots": (("report",), "plots.md"),
@@ -35,6 +38,7 @@ makes."""
 
 def _topic(value):
     module = value.__module__.removeprefix("pysnowcrab.") + "."
+    module = "report." if module.endswith(".figures.") else module
     fitting = [
         (len(start), topic)
         for topic, (starts, _) in _TOPICS.items()

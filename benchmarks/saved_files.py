@@ -15,7 +15,7 @@ import pandas as pd
 import pysnowcrab as sc
 from benchmarks.pages import ROOT
 from pysnowcrab.io.saved import FORMAT_VERSION
-from pysnowcrab.loading import KINDS
+from pysnowcrab.loading import saved_classes
 
 SAVED = ROOT / "tests" / "saved"
 CURRENT = SAVED / f"format_{FORMAT_VERSION}"
@@ -98,7 +98,7 @@ def last_row(result, method):
 
 def main():
     CURRENT.mkdir(parents=True, exist_ok=True)
-    for kind in KINDS:
+    for kind in (each._saved_as for each in saved_classes()):
         path = CURRENT / f"{kind}.nc"
         if path.exists():
             continue

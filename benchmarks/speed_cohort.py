@@ -8,7 +8,7 @@ import pysnowcrab as sc
 from benchmarks.crab_example import crab_data
 from benchmarks.measure import measure
 from benchmarks.pages import markdown_table, write_block
-from pysnowcrab.crab.stages import SUBTRACTED_FISHERIES
+from pysnowcrab.models.cohort.stages import SUBTRACTED_FISHERIES
 
 
 def plain_fit(data):

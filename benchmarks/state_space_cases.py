@@ -5,9 +5,9 @@ import pandas as pd
 
 import pysnowcrab as sc
 from benchmarks.vpa_cases import unwarned
-from pysnowcrab.age.state_space import prior_draws
-from pysnowcrab.age.state_space.model import StateSpaceModel
 from pysnowcrab.core.seeds import generator
+from pysnowcrab.models.state_space import forward
+from pysnowcrab.models.state_space.model import StateSpaceModel
 
 SHORT = sc.Sampling(chains=1, warmup=250, draws=400)
 # Under the default priors F can wander to 100 a year. These give stocks that one might assess.
@@ -51,8 +51,8 @@ def simulated_stock(template, seed):
     """Draw a stock and its data, with the template's gaps. Return data, priors and the truth."""
     model = StateSpaceModel(template, sc.StateSpaceSettings(), PLAUSIBLE).with_pinned_priors()
     rng = generator(seed, "simulated state-space stock")
-    truth = prior_draws.draw_prior(model, 1, rng)
-    data = template._with_indices(prior_draws.replicate(model, truth, rng)[0])
+    truth = forward.draw_prior(model, 1, rng)
+    data = template._with_indices(model.replicate(truth, rng)[0])
     return data, model.priors, truth.isel(draw=0)
 
 

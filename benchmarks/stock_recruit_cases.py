@@ -10,7 +10,7 @@ from scipy import optimize
 
 import pysnowcrab as sc
 from benchmarks.pages import PUBLISHED, ROOT
-from pysnowcrab.core.stock import UNITS, StockFit, label_trajectories
+from pysnowcrab.stock.fit import UNITS, Fit, label_trajectories
 
 CASES = ROOT / "tests" / "reference" / "cases"
 CURVES = {"HS": "hockey-stick", "BH": "beverton-holt", "RI": "ricker"}
@@ -63,7 +63,7 @@ def simulate_pairs(truth, years, random, spawners=None):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SimulatedDraws(StockFit):
+class SimulatedDraws(Fit):
     """A stock that is no more than a table, with lognormal scatter in each draw."""
 
     drawn: xr.Dataset
@@ -87,6 +87,9 @@ class SimulatedDraws(StockFit):
 
     def check(self):
         return sc.Checks()
+
+    def _dynamics(self, assumptions):
+        raise sc.InputError("These simulated draws are only for fitting curves.")
 
 
 def _shape(curve, spawners):

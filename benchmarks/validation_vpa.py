@@ -122,7 +122,7 @@ def bound_rows():
     curve = sc.StockRecruit("ricker", a=9.116, b=1.15e-4, sd=0.36, rho=0.63)
     points = sc.AdoptedPoints(f_msy=1, sb_target=10_900, sb_limit=3200, sb_ban=400)
     for largest in (3, 10, 20):
-        with mock.patch("pysnowcrab.age.vpa.terminal.LARGEST_F", largest):
+        with mock.patch("pysnowcrab.models.vpa.terminal.LARGEST_F", largest):
             draws = unwarned(sc.fit_vpa(stocks.cod_data(), stocks.COD).bootstrap, seed=1)
         rule = sc.HarvestRule(points, beta=[0.75])
         forecast = unwarned(sc.project, draws, curve, rule, years=2, fishing=fishing, seed=1)

@@ -9,7 +9,7 @@ import pysnowcrab as sc
 from benchmarks.make_simulated_examples import SHRIMP_WEIGHT
 from benchmarks.pages import PUBLISHED
 from benchmarks.vpa_cases import largest_gap, matrix, unwarned
-from pysnowcrab.age.vpa.ridge import best_point
+from pysnowcrab.models.vpa.ridge import best_point
 
 COD = sc.VpaSettings(terminal_f="mean-f-ratio", tuning=sc.Tuning(objective="linear-least-squares"))
 POLLOCK = sc.VpaSettings(

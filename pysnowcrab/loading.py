@@ -1,23 +1,14 @@
 """Opens any saved result."""
 
 import os
-from importlib import import_module
 from typing import Any
 
+from pysnowcrab.advice.recruitment.bayesian import BayesianStockRecruit
 from pysnowcrab.core.errors import InputError
 from pysnowcrab.io.saved import open_saved
-
-# The kind that a file records, and the public class that reads it.
-KINDS = {
-    "cohort-fit": "CohortFit",
-    "instar-fit": "InstarFit",
-    "length-mixture": "LengthMixtureFit",
-    "printed-stock": "PrintedStock",
-    "state-space-fit": "StateSpaceFit",
-    "stock-recruit": "BayesianStockRecruit",
-    "vpa-bootstrap": "VpaBootstrap",
-    "vpa-fit": "VpaFit",
-}
+from pysnowcrab.models.registry import MODELS
+from pysnowcrab.survey.instars.result import InstarFit
+from pysnowcrab.survey.lengths.mixture_fit import LengthMixtureFit
 
 
 def load(path: str | os.PathLike) -> Any:
@@ -39,8 +30,15 @@ def load(path: str | os.PathLike) -> Any:
         If the file is cut off, is not one of ours, or comes from a newer release.
     """
     saved = open_saved(path)
-    if saved.kind not in KINDS:
-        raise InputError(
-            f"{path} holds a {saved.kind!r}, which this release does not know. Upgrade pysnowcrab."
-        )
-    return getattr(import_module("pysnowcrab"), KINDS[saved.kind])._from_saved(saved)
+    for result in saved_classes():
+        if result._saved_as == saved.kind:
+            return result._from_saved(saved)
+    raise InputError(
+        f"{path} holds a {saved.kind!r}, which this release does not know. Upgrade pysnowcrab."
+    )
+
+
+def saved_classes() -> list[Any]:
+    """Return every class that has ``save``: the models' fits, and the results on the way."""
+    fits = [fit for kind in MODELS.values() for fit in kind.fits]
+    return [*fits, BayesianStockRecruit, InstarFit, LengthMixtureFit]

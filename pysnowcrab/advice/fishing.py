@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pysnowcrab.advice.assumptions import Fishing, Years, aligned, year_positions
-from pysnowcrab.advice.population import LifeTable, Population
 from pysnowcrab.advice.roots import solve_rising
-from pysnowcrab.core.errors import InputError, require_type
+from pysnowcrab.core.errors import InputError
+from pysnowcrab.stock.assumptions import Fishing, Years, aligned, year_positions
+from pysnowcrab.stock.dynamics import Dynamics, LifeTable, required_life_table
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,21 +26,21 @@ class FishingPattern:
         return self.selectivity.mean(axis=1, keepdims=True)
 
 
-def fishing_pattern(population: Population, fishing: Fishing | None) -> FishingPattern:
-    """Return what the settings mean for this population."""
-    require_type("fishing", fishing, Fishing | None)
-    fishing = fishing or Fishing()
-    selectivity = _selectivity(population, fishing)
+def fishing_pattern(dynamics: Dynamics) -> FishingPattern:
+    """Return what the fishing that is assumed means for this stock."""
+    fishing = dynamics.assumptions.fishing or Fishing()
+    selectivity = _selectivity(dynamics, fishing)
     if fishing.current_f is None:
-        current = _yearly_f(population, "current_years", fishing.current_years)
+        current = _yearly_f(dynamics, "current_years", fishing.current_years)
     elif isinstance(fishing.current_f, float):
         current = fishing.current_f * selectivity[None]
     else:
-        current = aligned("current_f", fishing.current_f, population.classes)[None]
+        current = aligned("current_f", fishing.current_f, dynamics.classes)[None]
     if fishing.current != "random-year":
         current = current.mean(axis=0, keepdims=True)
     if fishing.current == "spr-matched":
-        current = equivalent_f(population.life_table(), selectivity, current[0]) * selectivity[None]
+        table = required_life_table(dynamics)
+        current = equivalent_f(table, selectivity, current[0]) * selectivity[None]
         if not np.isfinite(current).all():
             raise InputError(
                 "No multiple of this selectivity has a %SPR as low as that of current F. "
@@ -64,16 +64,16 @@ def equivalent_f(table: LifeTable, selectivity: np.ndarray, f: np.ndarray) -> np
     return f_at_spr(table, selectivity, table.spr_percent(f))
 
 
-def _selectivity(population: Population, fishing: Fishing) -> np.ndarray:
+def _selectivity(dynamics: Dynamics, fishing: Fishing) -> np.ndarray:
     if fishing.selectivity is not None:
-        given = aligned("selectivity", fishing.selectivity, population.classes)
+        given = aligned("selectivity", fishing.selectivity, dynamics.classes)
         if not given.any():
             raise InputError("selectivity is zero throughout. Give a value above zero.")
         return given
     own = fishing.selectivity_years is not None
     setting = "selectivity_years" if own else "current_years"
-    f = _yearly_f(population, setting, getattr(fishing, setting)).mean(axis=0)
-    scale = population.scale_of(f)
+    f = _yearly_f(dynamics, setting, getattr(fishing, setting)).mean(axis=0)
+    scale = dynamics.scale_of(f)
     if not (scale > 0).all():
         raise InputError(
             "The F that scales the selectivity is zero in the years that it is taken from. "
@@ -82,9 +82,9 @@ def _selectivity(population: Population, fishing: Fishing) -> np.ndarray:
     return f / scale
 
 
-def _yearly_f(population: Population, setting: str, years: Years | None) -> np.ndarray:
+def _yearly_f(dynamics: Dynamics, setting: str, years: Years | None) -> np.ndarray:
     """Return F by (year, class, draw). An unknown F is the mean of the other years, or zero."""
-    at = year_positions(setting, years, population.usual_years, population.years)
-    f = np.ascontiguousarray(np.moveaxis(population.past_f[:, :, at], 2, 0))
+    at = year_positions(setting, years, dynamics.usual_years, dynamics.years)
+    f = np.ascontiguousarray(np.moveaxis(dynamics.past_f[:, :, at], 2, 0))
     known = np.isfinite(f)
     return np.where(known, f, f.sum(axis=0, where=known) / np.maximum(known.sum(axis=0), 1))

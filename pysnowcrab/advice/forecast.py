@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pysnowcrab.advice.assumptions import Biology, Fishing
 from pysnowcrab.advice.points import LEVELS, Points
 from pysnowcrab.advice.quantiles import interval_columns
 from pysnowcrab.advice.recruitment.noise import RecruitmentNoise
 from pysnowcrab.core.checks import Checks
 from pysnowcrab.core.display import Displayed
 from pysnowcrab.core.errors import InputError, require_choice, require_number
-from pysnowcrab.core.stock import UNITS
+from pysnowcrab.stock.assumptions import Biology, Fishing
+from pysnowcrab.stock.fit import UNITS
 
 CURRENT = "current"
 
@@ -45,7 +45,7 @@ class Forecast(Displayed):
     seed: int
     _summary: xr.Dataset
     _scores: Mapping[str, Mapping[str, float]]
-    _betas: tuple[float, ...]
+    _betas: Mapping[str, float]
     _current_f: float
     _checks: Checks
 
@@ -175,11 +175,17 @@ class Forecast(Displayed):
         require_number("percent", percent, above=0, at_most=100)
         year = self._year(self.first_rule_year + self.horizon if year is None else year)
         chance = self._above().sel(level="target", year=year).to_pandas()
-        return max((beta for beta in self._betas if chance[str(beta)] >= percent), default=None)
+        return max((b for name, b in self._betas.items() if chance[name] >= percent), default=None)
 
     def check(self) -> Checks:
         """Return the checks on what the forecast rests on, and on any fixed catch."""
         return self._checks
+
+    def _scenario(self, chosen: str | float) -> str:
+        """Return the name of a scenario that is given by its name or by its beta."""
+        if isinstance(chosen, str):
+            return chosen
+        return next((n for n, b in self._betas.items() if abs(b - chosen) < 1e-9), str(chosen))
 
     def _above(self) -> xr.DataArray:
         if self.points is None:

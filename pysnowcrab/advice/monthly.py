@@ -4,10 +4,10 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from pysnowcrab.advice.assumptions import checked_years, year_positions
 from pysnowcrab.core.errors import InputError, require_number
 from pysnowcrab.io.read import read_by_year
 from pysnowcrab.io.source import TableSource
+from pysnowcrab.stock.assumptions import checked_years, year_positions
 
 
 def monthly_split(

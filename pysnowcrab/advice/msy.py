@@ -5,19 +5,19 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from pysnowcrab.advice.assumptions import Biology, Fishing
+from pysnowcrab.advice.loop import Simulation
 from pysnowcrab.advice.per_recruit import PerRecruit
 from pysnowcrab.advice.points import Equilibrium, Level, ReferencePoints, checked_levels
 from pysnowcrab.advice.quantiles import quantiles_of
 from pysnowcrab.advice.recruitment.curve import StockRecruit
 from pysnowcrab.advice.recruitment.noise import RecruitmentNoise
-from pysnowcrab.advice.simulation import Simulation
 from pysnowcrab.advice.yield_curve import MEANS, LongRun, YieldCurve, standard_error
 from pysnowcrab.core.checks import Check, Checks, Verdict, warn_about
 from pysnowcrab.core.errors import InputError, require_type
 from pysnowcrab.core.messages import Message
-from pysnowcrab.core.stock import StockFit
 from pysnowcrab.io.limits import YEARS, require_projection_within
+from pysnowcrab.stock.assumptions import Biology, Fishing
+from pysnowcrab.stock.fit import Fit
 
 GENERATIONS = 20
 # Each point's share of MSY, and whether it lies above Fmsy.
@@ -33,8 +33,8 @@ _MOST_DRIFT = 0.02
 
 
 def reference_points(
-    stock: StockFit,
-    recruitment: StockRecruit,
+    stock: Fit,
+    recruitment: StockRecruit | None,
     *,
     biology: Biology | None = None,
     fishing: Fishing | None = None,
@@ -52,7 +52,7 @@ def reference_points(
     stock
         A fitted stock, or one from `stock_from_state`.
     recruitment
-        A fitted or adopted curve.
+        A fitted or adopted curve; None for a model that needs none.
     biology, fishing, noise
         What is assumed about the future. By default the means of the last 3 years, and the
         curve's lognormal noise.
@@ -80,35 +80,31 @@ def reference_points(
         simulations=run.simulations,
         seed=seed,
     )
-    if recruitment.curve == "proportional":
+    if recruitment is not None and recruitment.curve == "proportional":
         raise InputError(
             "With recruits in proportion to spawners the stock grows or shrinks without end, so "
             "there is no MSY. Use another curve, or per_recruit, or give AdoptedPoints."
         )
-    population = simulation.population
-    usual = min(round(GENERATIONS * population.generation_years()), YEARS.most)
+    dynamics = simulation.dynamics
+    usual = min(round(GENERATIONS * dynamics.generation_years()), YEARS.most)
     years = run.years or max(usual, 2 * run.averaged_years)
     require_projection_within(draws=run.simulations, years=years)
-    per_recruit = PerRecruit._of(population, simulation.pattern)
+    per_recruit = PerRecruit._of(dynamics, simulation.pattern) if dynamics.life_table() else None
     record = stock.trajectories["spawning_biomass"]
     lowest = record.isel(year=int(np.nanargmin(record.mean("draw", skipna=False).to_numpy())))
 
     curve = YieldCurve(simulation, years, run.averaged_years)
-    curve.survey(per_recruit.f_at_spr(30))
+    curve.survey(per_recruit.f_at_spr(30) if per_recruit else np.nan)
     found = _search(curve, float(lowest.mean()))
     table = _states(list(found.values()), per_recruit).set_axis(list(found))
     table = table.join(_errors(curve, found)).reindex(_ORDER).rename_axis("point")
     top, spawners = table.loc["msy"], table["spawning_biomass"]
-    on_curve = table.at["unfished", "recruits"] / found["unfished"].recruit_survival
-    replacing = spawners["unfished"] / max(on_curve, 1e-300)
-    slopes = np.asarray(recruitment.a) * replacing
-    steepness = np.atleast_1d(recruitment.steepness(max(replacing, 1e-300)))
-    checks = (
-        _renewal_check(slopes),
-        _peak_check(curve, top),
-        _drift_check(found),
-        _error_check(top),
-    )
+    steepness, checks = np.nan, [_peak_check(curve, top), _drift_check(found), _error_check(top)]
+    if recruitment is not None:
+        on_curve = table.at["unfished", "recruits"] / found["unfished"].recruit_survival
+        replacing = spawners["unfished"] / max(on_curve, 1e-300)
+        steepness = float(pd.Series(recruitment.steepness(max(replacing, 1e-300))).mean())
+        checks.insert(0, _renewal_check(np.asarray(recruitment.a) * replacing))
     points = ReferencePoints(
         f_msy=float(top["f"]),
         msy=float(top["catch"]),
@@ -121,12 +117,12 @@ def reference_points(
         sb_01msy=float(spawners["0.1msy"]),
         sb_min=float(lowest.mean()),
         sb_min_year=int(lowest["year"]),
-        steepness=float(pd.Series(steepness).mean()),
+        steepness=steepness,
         levels=levels,
         per_recruit=per_recruit,
         biology=biology,
         fishing=fishing,
-        noise=simulation.noise.settings,
+        noise=simulation.noise,
         equilibrium=replace(run, years=years),
         seed=simulation.seed,
         _points=table,
@@ -138,10 +134,10 @@ def reference_points(
         _sb_min_quantiles=quantiles_of(lowest.to_numpy()),
         _selectivity=pd.Series(
             simulation.pattern.mean_selectivity[:, 0],
-            pd.Index(population.classes, name=population.class_name),
+            pd.Index(dynamics.classes, name=dynamics.class_name),
             name="selectivity",
         ),
-        _checks=simulation.checks + Checks(checks),
+        _checks=simulation.checks + Checks(tuple(checks)),
     )
     warn_about(points.check())
     return points
@@ -162,9 +158,11 @@ def _search(curve: YieldCurve, sb_min: float) -> dict[str, LongRun]:
     return {name: run for name, run in found.items() if run is not None}
 
 
-def _states(runs: list[LongRun], per_recruit: PerRecruit) -> pd.DataFrame:
+def _states(runs: list[LongRun], per_recruit: PerRecruit | None) -> pd.DataFrame:
     table = pd.DataFrame([{"f": run.f, **{n: run.mean(n) for n in MEANS}} for run in runs])
     table["exploitation"] = table["catch"] / table["biomass"]
+    if per_recruit is None:
+        return table.assign(spr_percent=np.nan, ypr_g=np.nan)
     return table.join(per_recruit.curve(table["f"])[["spr_percent", "ypr_g"]])
 
 

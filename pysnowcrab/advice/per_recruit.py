@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from pysnowcrab.advice.assumptions import Biology, Fishing
 from pysnowcrab.advice.fishing import FishingPattern, equivalent_f, f_at_spr, fishing_pattern
-from pysnowcrab.advice.population import LifeTable, Population, population_of
 from pysnowcrab.core.display import Displayed
 from pysnowcrab.core.errors import InputError, require_number
-from pysnowcrab.core.stock import StockFit
+from pysnowcrab.stock.assumptions import Assumptions, Biology, Fishing
+from pysnowcrab.stock.dynamics import Dynamics, LifeTable, required_life_table
+from pysnowcrab.stock.fit import Fit, require_fit
 
 # Searches stop where the most selected class has this F.
 HEAVIEST_F = 10.0
@@ -38,8 +38,8 @@ class PerRecruit(Displayed):
     _selectivity: np.ndarray
 
     @classmethod
-    def _of(cls, population: Population, pattern: FishingPattern) -> "PerRecruit":
-        table, current = population.life_table(), pattern.current.mean(axis=0)
+    def _of(cls, dynamics: Dynamics, pattern: FishingPattern) -> "PerRecruit":
+        table, current = required_life_table(dynamics), pattern.current.mean(axis=0)
         return cls(
             float(equivalent_f(table, pattern.selectivity, current).mean()),
             float(table.spr_percent(current).mean()),
@@ -121,7 +121,7 @@ class PerRecruit(Displayed):
 
 
 def per_recruit(
-    stock: StockFit, *, biology: Biology | None = None, fishing: Fishing | None = None
+    stock: Fit, *, biology: Biology | None = None, fishing: Fishing | None = None
 ) -> PerRecruit:
     """Return %SPR and yield per recruit, with Fmax, F0.1 and F%SPR.
 
@@ -136,5 +136,6 @@ def per_recruit(
     -------
     PerRecruit
     """
-    population = population_of(stock, biology)
-    return PerRecruit._of(population, fishing_pattern(population, fishing))
+    require_fit(stock)
+    dynamics = stock._dynamics(Assumptions(biology=biology, fishing=fishing))
+    return PerRecruit._of(dynamics, fishing_pattern(dynamics))

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from pysnowcrab.advice.loop import Simulation, Year
 from pysnowcrab.advice.points import Points
-from pysnowcrab.advice.simulation import Simulation, Year
 
 MEASURES = (
     "first_catch",
@@ -24,18 +24,21 @@ class Scorecard:
         self, simulation: Simulation, points: Points | None, first_year: int, horizon: int
     ) -> None:
         self._points, self._first, self._horizon = points, first_year, horizon
-        self._table = simulation.population.life_table()
+        self._dynamics, self._table = simulation.dynamics, simulation.dynamics.life_table()
         self._scores = dict.fromkeys(MEASURES, np.nan)
         self._yearly: list[tuple[float, float, float]] = []
         self._changes: list[tuple[float, int]] = []
         self._previous: np.ndarray | None = None
         if points is not None:
-            # F is above Fmsy when it leaves fewer spawners per recruit, whatever its selectivity.
-            at_f_msy = self._table.spawners(points.f_msy * simulation.selectivity)
-            self._fewest_spawners = at_f_msy * (1 - 1e-8)
+            self._least_spared = self._spared(points.f_msy * simulation.selectivity) * (1 - 1e-8)
 
-    def add(self, year: Year, catch: np.ndarray) -> None:
+    def _spared(self, f: np.ndarray) -> np.ndarray:
+        """Measure F by the spawners per recruit that it leaves, whatever its selectivity."""
+        return self._table.spawners(f) if self._table else np.exp(-self._dynamics.summary_f(f))
+
+    def add(self, year: Year) -> None:
         """Count one year."""
+        catch = year.catch
         step, spawners, points = year.year - self._first, year.spawning_biomass, self._points
         above = 100 * np.mean(spawners > points.sb_target) if points else np.nan
         if step == 0:
@@ -50,7 +53,7 @@ class Scorecard:
         below, overfished = np.nan, np.nan
         if points:
             below = float(np.mean(spawners <= points.sb_limit))
-            overfished = float(np.mean(self._table.spawners(year.f) < self._fewest_spawners))
+            overfished = float(np.mean(self._spared(year.f) < self._least_spared))
         self._yearly.append((catch.mean(), below, overfished))
         if self._previous is not None:
             fished = self._previous > 0

@@ -7,7 +7,6 @@ from typing import Literal, get_args
 import numpy as np
 import pandas as pd
 
-from pysnowcrab.advice.assumptions import LARGEST_F, Biology, Fishing
 from pysnowcrab.advice.per_recruit import PerRecruit
 from pysnowcrab.advice.quantiles import interval_columns
 from pysnowcrab.advice.recruitment.noise import RecruitmentNoise
@@ -15,6 +14,8 @@ from pysnowcrab.core.checks import Check, Checks
 from pysnowcrab.core.display import Displayed
 from pysnowcrab.core.errors import InputError, require_choice, require_number, require_type
 from pysnowcrab.core.messages import Message
+from pysnowcrab.stock.assumptions import LARGEST_F, Biology, Fishing
+from pysnowcrab.stock.dynamics import Dynamics, required_life_table
 
 NamedLevel = Literal["sb-msy", "sb-0.6msy", "sb-0.1msy", "sb-min"]
 Level = NamedLevel | float
@@ -100,7 +101,7 @@ class ReferencePoints(Displayed):
     levels
         What the target, limit and ban levels are: a name each, or tonnes.
     per_recruit
-        Fmax, F0.1, F%SPR and current F, under the same assumptions.
+        Fmax, F0.1, F%SPR and current F, under the same assumptions; None without recruits.
     biology, fishing, noise, equilibrium, seed
         What was assumed.
     """
@@ -118,7 +119,7 @@ class ReferencePoints(Displayed):
     sb_min_year: int
     steepness: float
     levels: Mapping[str, Level]
-    per_recruit: PerRecruit
+    per_recruit: PerRecruit | None
     biology: Biology | None
     fishing: Fishing | None
     noise: RecruitmentNoise
@@ -279,3 +280,9 @@ def selectivity_checks(points: Points | None, selectivity: np.ndarray) -> tuple[
     finding = Message("It differs from that of the reference points by {gap:.0f}%.", gap=gap)
     remedy = Message("Fmsy holds for one selectivity only. Give both the same fishing settings.")
     return (Check(Message("Future selectivity"), "warn" if gap > 5 else "pass", finding, remedy),)
+
+
+def spr_at_f_msy(points: Points, dynamics: Dynamics, selectivity: np.ndarray) -> np.ndarray | float:
+    """Return the %SPR that the points state, or else that of their Fmsy."""
+    table = required_life_table(dynamics)
+    return points.spr_msy_percent or table.spr_percent(points.f_msy * selectivity)

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pysnowcrab.advice.assumptions import Biology, Fishing
+from pysnowcrab.advice.basis import inherited_checks
 from pysnowcrab.advice.forecast import CURRENT, Forecast
+from pysnowcrab.advice.loop import Procedure, Simulation
 from pysnowcrab.advice.performance import Scorecard
 from pysnowcrab.advice.points import (
     LEVELS,
@@ -17,17 +18,17 @@ from pysnowcrab.advice.points import (
     levels_of,
     selectivity_checks,
 )
-from pysnowcrab.advice.population import Paths
+from pysnowcrab.advice.procedures import PerfectKnowledge
 from pysnowcrab.advice.quantiles import quantiles_of
 from pysnowcrab.advice.recruitment.curve import StockRecruit
 from pysnowcrab.advice.recruitment.noise import RecruitmentNoise
-from pysnowcrab.advice.rules import HarvestRule, Rule, f_for_catch, f_of_rule
-from pysnowcrab.advice.simulation import Simulation, inherited_checks
+from pysnowcrab.advice.rules import HarvestRule, Rule
 from pysnowcrab.core.checks import Check, Checks, warn_about
 from pysnowcrab.core.errors import InputError, require_number
 from pysnowcrab.core.messages import Message
-from pysnowcrab.core.stock import UNITS, StockFit
 from pysnowcrab.io.limits import Limit, require_projection_within, require_within
+from pysnowcrab.stock.assumptions import Biology, Fishing
+from pysnowcrab.stock.fit import UNITS, Fit
 
 _KEPT = Limit(200_000_000, "values to keep", "Ask for fewer kept_paths, years or scenarios.")
 _WILDEST_CV = 5
@@ -35,8 +36,8 @@ _KEPT_FOR_QUANTILES = 203
 
 
 def project(
-    stock: StockFit,
-    recruitment: StockRecruit,
+    stock: Fit,
+    recruitment: StockRecruit | None,
     rule: HarvestRule | Rule | Mapping[str, Rule] | None = None,
     *,
     years: int = 12,
@@ -58,7 +59,7 @@ def project(
     stock
         A fitted stock, or one from `stock_from_state`.
     recruitment
-        A fitted or adopted curve.
+        A fitted or adopted curve; None for a model that needs none.
     rule
         A `HarvestRule`; or your own function, which takes a `StockState` and returns the F that
         multiplies the selectivity; or a dict of such functions by name. With None, only current
@@ -121,11 +122,13 @@ def project(
     results, scores = [], {}
     cut: dict[tuple[str, int], float] = {}
     for name, each in rules.items():
-        policy = _Policy(simulation, each, first_rule_year, fixed, last_catch)
+        procedure = PerfectKnowledge(
+            simulation, each, simulation.selectivity, first_rule_year, last_catch, fixed
+        )
         card = Scorecard(simulation, points, first_rule_year, horizon)
-        results.append(_run(simulation, policy, card, years, points, kept))
+        results.append(_run(simulation, procedure, card, years, points, kept))
         scores[name] = card.scores()
-        cut |= {(name, year): share for year, share in policy.cut.items()}
+        cut |= {(name, year): share for year, share in procedure.cut.items()}
     labels = {"beta": list(rules), "year": np.arange(first, last + 1), "level": list(LEVELS)}
     summary = xr.concat(results, "beta").assign_coords(labels | {"quantity": list(UNITS)})
     checks = [
@@ -134,7 +137,7 @@ def project(
         *_points_checks(points),
         *_tail_checks(summary),
     ]
-    current = simulation.population.summary_f(simulation.pattern.current.mean(axis=0))
+    current = simulation.dynamics.summary_f(simulation.pattern.current.mean(axis=0))
     forecast = Forecast(
         points=points,
         first_rule_year=int(first_rule_year),
@@ -142,12 +145,14 @@ def project(
         fixed_catch=fixed,
         biology=biology,
         fishing=fishing,
-        noise=simulation.noise.settings,
+        noise=simulation.noise,
         simulations=count,
         seed=simulation.seed,
         _summary=summary.assign_coords(draw=("path", simulation.draws[kept])),
         _scores=scores,
-        _betas=rule._betas if isinstance(rule, HarvestRule) else (),
+        _betas=dict(zip(rule._rules(), rule._betas, strict=True))
+        if isinstance(rule, HarvestRule)
+        else {},
         _current_f=float(current.mean()),
         _checks=simulation.checks + Checks(tuple(checks)),
     )
@@ -155,36 +160,9 @@ def project(
     return forecast
 
 
-class _Policy:
-    """One scenario's F: a fixed catch where there is one, else current F, then the rule."""
-
-    def __init__(
-        self,
-        simulation: Simulation,
-        rule: Rule | None,
-        first_rule_year: int,
-        fixed: Mapping[int, float],
-        previous_catch: np.ndarray,
-    ) -> None:
-        self._simulation, self._rule, self._first = simulation, rule, first_rule_year
-        self._fixed, self.previous_catch = fixed, previous_catch
-        self.cut: dict[int, float] = {}
-
-    def __call__(self, year: int, paths: Paths) -> np.ndarray:
-        population, selectivity = self._simulation.population, self._simulation.selectivity
-        if year in self._fixed:
-            f, cut = f_for_catch(paths, selectivity, self._fixed[year])
-            self.cut[year] = float(cut.mean())
-        elif self._rule is None or year < self._first:
-            return self._simulation.current_f(year)
-        else:
-            f = f_of_rule(self._rule, population, paths, selectivity, year, self.previous_catch)
-        return (f[:1] if np.ptp(f) == 0 else f) * selectivity
-
-
 def _run(
     simulation: Simulation,
-    policy: _Policy,
+    procedure: Procedure,
     card: Scorecard,
     years: int,
     points: Points | None,
@@ -193,16 +171,15 @@ def _run(
     """Run one scenario, and summarise each year as it passes."""
     levels = np.array([*levels_of(points).values()] if points else [np.nan] * len(LEVELS))
     rows, values = [], np.empty((len(UNITS), len(simulation.draws)))
-    for year in simulation.run(simulation.start(), policy, years):
-        biomass, catch = year.paths.biomass(), year.paths.catch(year.f)
-        policy.previous_catch = catch
-        card.add(year, catch)
+    for year in simulation.run(simulation.dynamics.start(long_run=False), procedure, years):
+        biomass, catch = year.paths.biomass(), year.catch
+        card.add(year)
         found = {
             "spawning_biomass": year.spawning_biomass,
             "biomass": biomass,
             "catch": catch,
-            "recruits": year.recruits,
-            "fishing_mortality": simulation.population.summary_f(year.f),
+            "recruits": year.paths.recruits,
+            "fishing_mortality": simulation.dynamics.summary_f(year.f),
             "exploitation": catch / np.maximum(biomass, 1e-300),
         }
         for row, name in zip(values, UNITS, strict=True):

@@ -9,10 +9,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from pysnowcrab.advice.points import Points, levels_of
-from pysnowcrab.advice.population import Paths, Population
 from pysnowcrab.advice.roots import solve_rising
 from pysnowcrab.core.display import Displayed
 from pysnowcrab.core.errors import InputError, one_or_several, require_number
+from pysnowcrab.stock.dynamics import Dynamics, Paths
 
 USUAL_BETAS = tuple(tenths / 10 for tenths in range(10, -1, -1))
 # As in frasyr, a catch that even an infinite F would not take is cut to this share of that.
@@ -120,7 +120,7 @@ class HarvestRule(Displayed):
 
 def f_of_rule(
     rule: Rule,
-    population: Population,
+    dynamics: Dynamics,
     paths: Paths,
     selectivity: np.ndarray,
     year: int,
@@ -134,11 +134,11 @@ def f_of_rule(
         f = _called(rule, StockState(year, *shown, paths, selectivity))
         return _by_path("F", f, year, len(spawners))
 
-    first, exposed = wanted(paths.spawners), population.f_before_spawning(selectivity)
-    if exposed is None:
+    first = wanted(paths.spawners)
+    if not dynamics.fishes_before_spawning:
         return first
     return solve_rising(
-        lambda f: f - wanted(paths.spawners * np.exp(-exposed * f)), np.maximum(first, 1e-12)
+        lambda f: f - wanted(paths.spawners_after(f * selectivity)), np.maximum(first, 1e-12)
     )
 
 

@@ -8,16 +8,15 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pysnowcrab.advice.assumptions import Biology, Fishing
+from pysnowcrab.advice.basis import inherited_checks
 from pysnowcrab.advice.fishing import f_at_spr, fishing_pattern
-from pysnowcrab.advice.points import Points, assumed, levels_of, selectivity_checks
-from pysnowcrab.advice.population import population_of
-from pysnowcrab.advice.simulation import inherited_checks
+from pysnowcrab.advice.points import Points, assumed, levels_of, selectivity_checks, spr_at_f_msy
 from pysnowcrab.core.checks import Checks, warn_about
 from pysnowcrab.core.display import Displayed
 from pysnowcrab.core.errors import require_choice
 from pysnowcrab.core.intervals import summarise
-from pysnowcrab.core.stock import StockFit
+from pysnowcrab.stock.assumptions import Assumptions, Biology, Fishing
+from pysnowcrab.stock.fit import Fit, require_fit
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -41,6 +40,7 @@ class StockStatus(Displayed):
     f_ratio: str
     draws: xr.Dataset
     _checks: Checks
+    _last_f: np.ndarray
 
     def kobe(self, *, interval: float = 0.9) -> pd.DataFrame:
         """Return year, and the mean of sb_ratio, f_ratio and spr_percent with _lower and _upper."""
@@ -85,7 +85,7 @@ class StockStatus(Displayed):
 
 
 def stock_status(
-    stock: StockFit,
+    stock: Fit,
     points: Points,
     *,
     f_ratio: Literal["auto", "spr", "direct"] = "auto",
@@ -114,22 +114,23 @@ def stock_status(
     require_choice("f_ratio", f_ratio, ("auto", "spr", "direct"))
     target = levels_of(points)["target"]
     biology, fishing = assumed(points, biology, fishing)
-    population = population_of(stock, biology)
-    pattern = fishing_pattern(population, fishing)
+    require_fit(stock)
+    dynamics = stock._dynamics(Assumptions(biology=biology, fishing=fishing))
+    pattern = fishing_pattern(dynamics)
     checks = inherited_checks(stock, points) + selectivity_checks(points, pattern.mean_selectivity)
-    by_spr = population.compares_f_by_spr if f_ratio == "auto" else f_ratio == "spr"
+    by_spr = dynamics.compares_f_by_spr if f_ratio == "auto" else f_ratio == "spr"
     at_f_msy = points.f_msy * pattern.mean_selectivity
-    wanted = points.spr_msy_percent or population.life_table().spr_percent(at_f_msy)
+    wanted = spr_at_f_msy(points, dynamics, pattern.mean_selectivity) if by_spr else np.nan
     ratios, sprs = [], []
-    for position in range(len(population.years)):
-        f = np.nan_to_num(population.past_f[:, :, position])
-        table = population.life_table(np.array([position]))
-        sprs.append(table.spr_percent(f))
-        if by_spr:
+    for position in range(len(dynamics.years)):
+        f = np.nan_to_num(dynamics.past_f[:, :, position])
+        table = dynamics.life_table(np.array([position]))
+        sprs.append(table.spr_percent(f) if table else np.full(f.shape[1], np.nan))
+        if table and by_spr:
             ratios.append(1 / f_at_spr(table, f, wanted))
         else:
-            ratios.append(population.summary_f(f) / population.summary_f(at_f_msy))
-    spawners = stock.trajectories["spawning_biomass"].sel(year=population.years)
+            ratios.append(dynamics.summary_f(f) / dynamics.summary_f(at_f_msy))
+    spawners = stock.trajectories["spawning_biomass"].sel(year=dynamics.years)
     by = ("draw", "year")
     draws = xr.Dataset(
         {
@@ -137,8 +138,9 @@ def stock_status(
             "f_ratio": (by, np.transpose(ratios)),
             "spr_percent": (by, np.transpose(sprs)),
         },
-        coords={"year": population.years},
+        coords={"year": dynamics.years},
     )
-    status = StockStatus(points, "spr" if by_spr else "direct", draws, Checks(checks))
+    last_f = dynamics.past_f[:, :, -1].mean(axis=1)
+    status = StockStatus(points, "spr" if by_spr else "direct", draws, Checks(checks), last_f)
     warn_about(status.check())
     return status

@@ -6,16 +6,16 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pysnowcrab.advice.assumptions import checked_years, year_positions
 from pysnowcrab.core.errors import InputError, require_number
 from pysnowcrab.core.intervals import summarise
-from pysnowcrab.core.stock import StockFit
 from pysnowcrab.io.read import read_by_year
 from pysnowcrab.io.source import TableSource
+from pysnowcrab.stock.assumptions import checked_years, year_positions
+from pysnowcrab.stock.fit import Fit
 
 
 def stock_level(
-    stock: StockFit | TableSource,
+    stock: Fit | TableSource,
     *,
     reference_years: Iterable[int],
     medium: tuple[float, float] = (70, 130),
@@ -43,7 +43,7 @@ def stock_level(
         raise InputError(f"medium must be its two ends, such as (70, 130); got {medium!r}.")
     require_number("The lower end of medium", medium[0], at_least=0)
     require_number("The upper end of medium", medium[1], at_least=medium[0])
-    series = stock.trajectories["biomass"] if isinstance(stock, StockFit) else _series(stock)
+    series = stock.trajectories["biomass"] if isinstance(stock, Fit) else _series(stock)
     years, chosen = series["year"].to_numpy(), checked_years("reference_years", reference_years)
     reference = series.isel(year=year_positions("reference_years", chosen, len(years), years))
     mean = reference.mean("year", skipna=False)

@@ -6,9 +6,10 @@ from itertools import pairwise
 
 import numpy as np
 
+from pysnowcrab.advice.loop import Simulation
 from pysnowcrab.advice.per_recruit import HEAVIEST_F
+from pysnowcrab.advice.procedures import ConstantF
 from pysnowcrab.advice.quantiles import quantiles_of
-from pysnowcrab.advice.simulation import Simulation
 
 MEANS = ("spawning_biomass", "catch", "biomass", "recruits")
 _COLLAPSED = 0.05
@@ -111,22 +112,24 @@ class YieldCurve:
         simulation = self._simulation
         by_class = f * simulation.selectivity
         totals = np.zeros((len(MEANS), len(simulation.draws)))
-        years = simulation.run(simulation.start(long_run=True), lambda *_: by_class, self._years)
+        years = simulation.run(
+            simulation.dynamics.start(long_run=True), ConstantF(by_class), self._years
+        )
         end = (self._years - 1) * 3 // 4 + 1
         window, earlier = range(max(end - self._averaged, 0), end), np.zeros_like(totals[0])
         for step, year in enumerate(years):
             if step in window:
                 earlier += year.spawning_biomass / len(window)
             if step >= self._years - self._averaged:
-                catch = year.paths.catch(by_class)
-                totals += (year.spawning_biomass, catch, year.paths.biomass(), year.recruits)
-        last = {"spawning_biomass": year.spawning_biomass, "catch": catch}
+                recruits = np.broadcast_to(year.paths.recruits, len(earlier))
+                totals += (year.spawning_biomass, year.catch, year.paths.biomass(), recruits)
+        last = {"spawning_biomass": year.spawning_biomass, "catch": year.catch}
         return LongRun(
             f,
             dict(zip(MEANS, totals / self._averaged, strict=True)),
             {name: quantiles_of(values) for name, values in last.items()},
             totals[0] / self._averaged - earlier,
-            float(np.mean(year.recruit_survival)),
+            float(np.mean(year.paths.recruit_survival)),
         )
 
 

@@ -4,22 +4,17 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 import pysnowcrab as sc
-from pysnowcrab.advice.assumptions import aligned, year_positions
 from pysnowcrab.advice.points import checked_levels
-from pysnowcrab.advice.recruitment.pairs import Pairs, pair
+from pysnowcrab.advice.recruitment.pairs import require_pair_count
 from pysnowcrab.advice.recruitment.settings import StockRecruitSettings
-from pysnowcrab.age.population import AgePopulation
-from pysnowcrab.age.stock import AgeHistory, AgeStock
-from pysnowcrab.assessment.age_file import FishFile
-from pysnowcrab.assessment.problems import Problems
-from pysnowcrab.assessment.sections import Prepared, Recruitment, StockFile
 from pysnowcrab.core.errors import require_choice, require_number
-from pysnowcrab.core.stock import StockFit
-from pysnowcrab.diagnostics.simulation import MOST_SIMULATIONS
+from pysnowcrab.diagnostics.known_truth import MOST_SIMULATIONS
 from pysnowcrab.io.limits import require_projection_within
+from pysnowcrab.specification.problems import Problems
+from pysnowcrab.specification.sections import CurveSection, Prepared, StockFile
+from pysnowcrab.stock.assumptions import aligned, year_positions
 
 
 def find_clashes(file: StockFile, prepared: Prepared | None, problems: Problems) -> None:
@@ -29,6 +24,9 @@ def find_clashes(file: StockFile, prepared: Prepared | None, problems: Problems)
     }
     for at, section in {"stock_recruit": file.stock_recruit, **curves}.items():
         _curve(at, section, prepared, problems)
+    if not file.takes_curve:
+        for at in sorted({"stock_recruit", "alternative_stock_recruit"} & file.model_fields_set):
+            problems.add(at, "this model takes no stock-recruitment curve. Remove it.")
     _points(file, problems)
     _projection(file, problems)
     if refits := file.diagnostics.simulations:
@@ -37,37 +35,17 @@ def find_clashes(file: StockFile, prepared: Prepared | None, problems: Problems)
     if prepared is None:
         return
     _projected_years(file, prepared.years[-1], problems)
-    for at, future in {"fishing": file.fishing, "biology": getattr(file, "biology", None)}.items():
+    for at, future in file.future().items():
         _future(at, future, prepared, problems)
-    if isinstance(file, FishFile) and problems.is_clear("biology", "data"):
-        with problems.noting("biology"):
-            population = AgePopulation(_history(prepared.data), file.biology)
-            population.require_older_parents(population.life_table())
+    file.check_future(prepared, problems)
     for at in ("reference_points", "projection"):
         noise = getattr(file, at).noise
-        if noise and noise.years and prepared.lag is not None:
+        if noise and noise.years and prepared.pairing:
             with problems.noting(f"{at}.noise.years"):
-                _pairs(prepared, noise.years)
+                prepared.pairing.require(noise.years)
 
 
-def _history(data: sc.AgeData | AgeStock) -> AgeHistory:
-    """Return the biology that the fit will have; only a given state's numbers and F are real."""
-    if isinstance(data, AgeStock):
-        return data._history
-    blank = np.full((1, *data.weight.shape), np.nan)
-    return AgeHistory.of(data, blank, blank, "baranov")
-
-
-def _pairs(prepared: Prepared, years: tuple[int, ...] | None) -> Pairs:
-    """Return pairs in the years in which the fit will have them; only a given state's are real."""
-    if isinstance(prepared.data, StockFit):
-        return pair(prepared.data, years, None)
-    values = 1.0 + np.arange(len(prepared.years))
-    series = pd.DataFrame({"year": prepared.years, "spawning_biomass": values, "recruits": values})
-    return pair(series, years, prepared.lag)
-
-
-def _curve(at: str, section: Recruitment, prepared: Prepared | None, problems: Problems) -> None:
+def _curve(at: str, section: CurveSection, prepared: Prepared | None, problems: Problems) -> None:
     is_sound = problems.is_clear(at)
     if section.bayesian:
         for name, clashes in {
@@ -86,19 +64,21 @@ def _curve(at: str, section: Recruitment, prepared: Prepared | None, problems: P
     if section.adopted is not None and is_sound:
         with problems.noting(f"{at}.adopted"):
             sc.StockRecruit(section.curve, **dict(section.adopted))
-    if prepared is None or prepared.lag is None:
+    if prepared is None or prepared.pairing is None:
         return
     is_fitted = is_sound and section.adopted is None
     if is_fitted and len(prepared.data.years) == 1:
         problems.add(f"{at}.adopted", "give a and b, as there is no history to fit them to.")
     elif is_fitted or section.years:
         with problems.noting(f"{at}.years" if section.years else at):
-            pairs = _pairs(prepared, section.years)
+            prepared.pairing.require(section.years)
             if is_fitted:
                 size = StockRecruitSettings(
                     curve=section.curve, autocorrelation=section.autocorrelation
                 )
-                pairs.require(size.parameter_count, section.curve)
+                require_pair_count(
+                    len(section.years or prepared.pairing.years), size.parameter_count
+                )
 
 
 def _points(file: StockFile, problems: Problems) -> None:

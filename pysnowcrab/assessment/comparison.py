@@ -12,10 +12,11 @@ import pandas as pd
 from pysnowcrab.assessment.result import Assessment
 from pysnowcrab.core.display import Displayed
 from pysnowcrab.core.errors import InputError, require_choice
-from pysnowcrab.core.stock import QUANTITIES
-from pysnowcrab.io.output import staged_folder, write_csv, write_workbook
+from pysnowcrab.io.output import write_csv, write_workbook
+from pysnowcrab.io.staging import staged_folder
 from pysnowcrab.report.language import Language, require_language
 from pysnowcrab.report.summary import SUMMARY_FORMAT
+from pysnowcrab.stock.fit import QUANTITIES
 
 _FROM_SUMMARY = {
     "stock_recruit": ("a", "b", "sd", "rho"),
@@ -36,7 +37,11 @@ class Comparison(Displayed):
     def table(self) -> pd.DataFrame:
         """Return the curve, reference points, status and advice, with a column per assessment."""
         columns = {
-            name: {key: summary[part][key] for part, keys in _FROM_SUMMARY.items() for key in keys}
+            name: {
+                key: (summary[part] or {}).get(key)
+                for part, keys in _FROM_SUMMARY.items()
+                for key in keys
+            }
             for name, summary in self._summaries.items()
         }
         return pd.DataFrame(columns, dtype=float).rename_axis("quantity")

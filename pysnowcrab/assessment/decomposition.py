@@ -4,7 +4,8 @@ import os
 from typing import Any
 
 import pysnowcrab as sc
-from pysnowcrab.io.output import staged_folder, write_csv
+from pysnowcrab.io.output import write_csv
+from pysnowcrab.io.staging import staged_folder
 from pysnowcrab.report.language import Language, label, translate
 from pysnowcrab.survey.instars.write import write_files
 

@@ -9,24 +9,17 @@ from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
-from pysnowcrab.assessment.age_file import StateFile, StateSpaceFile, VpaFile
 from pysnowcrab.assessment.clashes import find_clashes
-from pysnowcrab.assessment.crab_file import CrabFile
-from pysnowcrab.assessment.problems import Problems
-from pysnowcrab.assessment.schema import validated
-from pysnowcrab.assessment.sections import FORMAT, Prepared, StockFile, locate
 from pysnowcrab.core.errors import AssessmentWarning, InputError, require_number, suggest
 from pysnowcrab.examples.catalogue import FILE_NAME, example_folder, example_names
 from pysnowcrab.io.files import as_utf8, read_bytes
 from pysnowcrab.io.read import read_by_age, read_table
 from pysnowcrab.io.source import TableFile
+from pysnowcrab.models.registry import MODELS
+from pysnowcrab.specification.problems import Problems
+from pysnowcrab.specification.schema import validated
+from pysnowcrab.specification.sections import FORMAT, Prepared, StockFile, locate
 
-KINDS: dict[str, type[StockFile]] = {
-    "crab": CrabFile,
-    "vpa": VpaFile,
-    "state-space": StateSpaceFile,
-    "given-state": StateFile,
-}
 _LONGEST_RANGE = 10_000
 
 
@@ -123,10 +116,10 @@ def _kind(given: Mapping[str, Any], name: str) -> type[StockFile]:
             "Upgrade pysnowcrab."
         )
     model = given.get("model")
-    if not isinstance(model, str) or model not in KINDS:
+    if not isinstance(model, str) or model not in MODELS:
         state = "this key is missing" if model is None else f"{model!r} is not known"
-        raise InputError(f"{name}: model: {state}. {suggest(model or '', KINDS)}")
-    return KINDS[model]
+        raise InputError(f"{name}: model: {state}. {suggest(model or '', MODELS)}")
+    return MODELS[model].file
 
 
 class _Shorthands:

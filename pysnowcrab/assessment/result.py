@@ -9,7 +9,8 @@ from pathlib import Path
 import pandas as pd
 
 from pysnowcrab.core.display import Displayed
-from pysnowcrab.io.output import staged_folder, write_csv, write_workbook
+from pysnowcrab.io.output import write_csv, write_workbook
+from pysnowcrab.io.staging import staged_folder
 from pysnowcrab.report.findings import Findings
 from pysnowcrab.report.language import Language, require_language
 from pysnowcrab.report.summary import summary_of
@@ -32,7 +33,7 @@ class Assessment(Findings, Displayed):
         Other results on the way, by name: ``instars``, ``age_length_key``, ``ridge_search``,
         ``recovery_ban`` and ``predictive_check``.
     recruitment
-        The stock-recruitment curve in use.
+        The stock-recruitment curve in use; None for a model that needs none.
     points, adopted
         The estimated reference points, and any adopted ones, which then rule the advice.
     status, forecast
@@ -84,7 +85,7 @@ class Assessment(Findings, Displayed):
             for name, table in tables.items():
                 write_csv(table, stage / "tables" / f"{name}.csv")
             write_workbook(tables, stage / "tables.xlsx")
-            self.stock.save(stage / "fit.nc")  # type: ignore[attr-defined]
+            self.stock.save(stage / "fit.nc")
         return Path(folder).expanduser() / "report.html"
 
     def _describe(self) -> tuple[str, Mapping[str, object], pd.DataFrame | None]:

@@ -8,15 +8,15 @@ from typing import Any
 import pysnowcrab as sc
 from pysnowcrab.assessment.reading import read_specification
 from pysnowcrab.assessment.result import Assessment
-from pysnowcrab.assessment.sections import Fitted, Recruitment, StockFile
-from pysnowcrab.bayes.indices import IndexedFit
 from pysnowcrab.bayes.sampling import EngineName, Method
 from pysnowcrab.core.checks import Check, Checks, describe, warn_about
 from pysnowcrab.core.messages import Message
 from pysnowcrab.core.seeds import resolve_seed
-from pysnowcrab.core.stock import StockFit
 from pysnowcrab.io.reading_notes import note_checks, warned_note
 from pysnowcrab.report.findings import Heading
+from pysnowcrab.specification.sections import CurveSection, Fitted, Run, StockFile
+from pysnowcrab.stock.abilities import Generative, offered
+from pysnowcrab.stock.fit import Fit
 
 
 def assess(
@@ -63,7 +63,7 @@ def assess(
         warnings.simplefilter("always", sc.AssessmentWarning)
         specification = read_specification(source, method=method, engine=engine, seed=seed)
         file = specification.file
-        run: dict[str, Any] = {
+        run: Run = {
             "engine": file.engine,
             "seed": resolve_seed(file.seed),
             "progress": progress,
@@ -71,11 +71,15 @@ def assess(
         fitted = file.fit(specification.prepared, run)
         parts = _advise(file, fitted, run)
         if diagnostics:
-            options = {"folder": refit_folder, "seed": run["seed"], "progress": progress}
+            options: dict[str, Any] = {
+                "folder": refit_folder,
+                "seed": run["seed"],
+                "progress": progress,
+            }
             parts["diagnostics"] = sc.diagnose(fitted.fit, **dict(file.diagnostics), **options)
-        elif isinstance(fitted.fit, IndexedFit):
+        elif generative := offered(fitted.fit, Generative):
             # It needs no refit, and a converged misfit must not be reported as all clear.
-            parts["steps"]["predictive_check"] = sc.predictive_check(fitted.fit)
+            parts["steps"]["predictive_check"] = sc.predictive_check(generative)
     checks = _gather_checks(parts, raised)
     warn_about(checks)
     return Assessment(
@@ -90,7 +94,7 @@ def assess(
     )
 
 
-def _curve(section: Recruitment, stock: StockFit, run: dict[str, Any]) -> sc.StockRecruit:
+def _curve(section: CurveSection, stock: Fit, run: Run) -> sc.StockRecruit:
     if section.adopted is not None:
         return sc.StockRecruit(section.curve, **dict(section.adopted))
     options: dict[str, Any] = {"autocorrelation": section.autocorrelation, "years": section.years}
@@ -101,7 +105,7 @@ def _curve(section: Recruitment, stock: StockFit, run: dict[str, Any]) -> sc.Sto
     return sc.fit_stock_recruit(stock, section.curve, **options)
 
 
-def _advise(file: StockFile, fitted: Fitted, run: dict[str, Any]) -> dict[str, Any]:
+def _advise(file: StockFile, fitted: Fitted, run: Run) -> dict[str, Any]:
     """Return the fields of an Assessment that follow from the fit."""
     stock, steps, wanted, plan = (
         fitted.stock,
@@ -109,10 +113,10 @@ def _advise(file: StockFile, fitted: Fitted, run: dict[str, Any]) -> dict[str, A
         file.reference_points,
         file.projection,
     )
-    future: dict[str, Any] = {"biology": getattr(file, "biology", None), "fishing": file.fishing}
+    future = file.future()
     seeded = {**future, "seed": run["seed"]}
 
-    curve = _curve(file.stock_recruit, stock, run)
+    curve = _curve(file.stock_recruit, stock, run) if file.takes_curve else None
     levels = wanted.model_dump(include={"target", "limit", "ban"})
     points = sc.reference_points(
         stock, curve, noise=wanted.noise, equilibrium=wanted.equilibrium, **levels, **seeded
@@ -126,7 +130,7 @@ def _advise(file: StockFile, fitted: Fitted, run: dict[str, Any]) -> dict[str, A
             points = points.with_levels(ban=found.sb_ban)
     in_use = wanted.adopted or points
 
-    def forecast(recruitment: sc.StockRecruit) -> sc.Forecast:
+    def forecast(recruitment: sc.StockRecruit | None) -> sc.Forecast:
         options = {name: value for name, value in plan if not name.endswith("beta")}
         rule = sc.HarvestRule(in_use, beta=plan.beta)
         return sc.project(stock, recruitment, rule, **options, **seeded)
@@ -144,11 +148,12 @@ def _advise(file: StockFile, fitted: Fitted, run: dict[str, Any]) -> dict[str, A
         "status": sc.stock_status(stock, in_use, **future),
         "forecast": forecast(curve),
         "alternatives": {name: forecast(each) for name, each in others.items()},
-        "_curve_comparison": _compare_curves(stock, file.stock_recruit),
+        "_step_exhibits": fitted.exhibits,
+        "_curve_comparison": curve and _compare_curves(stock, file.stock_recruit),
     }
 
 
-def _compare_curves(stock: StockFit, section: Recruitment) -> Any:
+def _compare_curves(stock: Fit, section: CurveSection) -> Any:
     try:
         return sc.compare_stock_recruit(stock, years=section.years)
     except sc.InputError:

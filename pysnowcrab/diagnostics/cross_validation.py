@@ -8,12 +8,11 @@ import numpy as np
 import pandas as pd
 
 from pysnowcrab.bayes.convergence import PARETO_K_LIMIT
-from pysnowcrab.bayes.posterior import BayesianFit
 from pysnowcrab.core.checks import Check, Checks, warn_about
 from pysnowcrab.core.display import Displayed
 from pysnowcrab.core.errors import InputError
 from pysnowcrab.core.messages import Message
-from pysnowcrab.diagnostics.applies import require_nuts
+from pysnowcrab.stock.abilities import Sampled, require_nuts, required
 
 FEWEST_DRAWS = 100
 # Below this, the standard error of a difference is itself unreliable.
@@ -169,7 +168,7 @@ class LooComparison(Displayed):
         return "Models by leave-one-out cross-validation, best first", facts, self.table()
 
 
-def loo(fit: BayesianFit) -> Loo:
+def loo(fit: Sampled) -> Loo:
     """Estimate, without refitting, how well a model predicts each observation from the others.
 
     Parameters
@@ -191,7 +190,7 @@ def loo(fit: BayesianFit) -> Loo:
     return result
 
 
-def compare_fits(fits: Mapping[str, BayesianFit]) -> LooComparison:
+def compare_fits(fits: Mapping[str, Sampled]) -> LooComparison:
     """Rank models of the same data by LOO.
 
     A model may have whole series that another lacks, such as CPUE. Those are left out of the sums.
@@ -223,37 +222,25 @@ def compare_fits(fits: Mapping[str, BayesianFit]) -> LooComparison:
     loos = {}
     for name, fit in named.items():
         aligned = _aligned(kept[name], kept[first], (name, first))
-        if not np.array_equal(_given(fit), _given(named[first]), equal_nan=True):
+        if not np.array_equal(fit._known(), named[first]._known(), equal_nan=True):
             raise InputError(
                 f"{name} and {first} were given different catches or spawning biomasses. LOO "
                 "compares models of the same data."
             )
         loos[name] = pointwise_loo(fit, aligned)
-    failed = tuple(name for name, fit in named.items() if not fit.check())  # type: ignore[attr-defined]
+    failed = tuple(name for name, fit in named.items() if not fit.check())
     result = LooComparison(loos, tuple(sorted(set.union(*series) - shared)), failed)
     warn_about(result.check())
     return result
 
 
-def _observations(fit: Any) -> pd.DataFrame:
+def _observations(fit: Sampled) -> pd.DataFrame:
     """Return series, year and observed, indexed by the position in the log-likelihood."""
-    if not (isinstance(fit, BayesianFit) and "log_likelihood" in fit.tree.children):
-        raise InputError(
-            "LOO needs a fit with a posterior, from fit_cohort, fit_state_space or "
-            f"fit_bayesian_stock_recruit; got {type(fit).__name__}."
-        )
-    require_nuts(fit, "LOO")
+    require_nuts(required(fit, Sampled, "LOO"), "LOO")
     ((name, observed),) = fit.tree["observed_data"].data_vars.items()
     series = observed["series"].to_numpy() if "series" in observed.coords else name
     columns = {"series": series, "year": observed["year"].values, "observed": observed.values}
     return pd.DataFrame(columns)
-
-
-def _given(fit: Any) -> np.ndarray:
-    """Return what the model takes as known."""
-    if hasattr(fit, "data"):
-        return fit.data.catch.to_numpy()
-    return fit.tree["constant_data"]["spawning_biomass"].to_numpy()
 
 
 def _aligned(table: pd.DataFrame, model: pd.DataFrame, names: tuple[str, str]) -> pd.DataFrame:
@@ -270,7 +257,7 @@ def _aligned(table: pd.DataFrame, model: pd.DataFrame, names: tuple[str, str]) -
     return model[labels].merge(table.reset_index(), "left", labels).set_index("index")
 
 
-def pointwise_loo(fit: BayesianFit, observations: pd.DataFrame | None = None) -> Loo:
+def pointwise_loo(fit: Sampled, observations: pd.DataFrame | None = None) -> Loo:
     """Return the LOO of some observations, by default all."""
     from arviz_stats.base import array_stats
     from scipy.special import logsumexp

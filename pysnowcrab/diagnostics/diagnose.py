@@ -8,26 +8,24 @@ from typing import Any
 
 import pandas as pd
 
-from pysnowcrab.age.printed import PrintedStock
-from pysnowcrab.bayes.indices import IndexedFit
 from pysnowcrab.bayes.sampling import Sampling
 from pysnowcrab.core.checks import Checks
 from pysnowcrab.core.display import Displayed
 from pysnowcrab.core.errors import InputError, require_number
 from pysnowcrab.core.seeds import resolve_seed
-from pysnowcrab.core.stock import StockFit
-from pysnowcrab.diagnostics.applies import require_stock
 from pysnowcrab.diagnostics.cross_validation import Loo, loo
 from pysnowcrab.diagnostics.executors import Where, opened
 from pysnowcrab.diagnostics.hindcast import Hindcast, hindcast
+from pysnowcrab.diagnostics.known_truth import MOST_SIMULATIONS
 from pysnowcrab.diagnostics.predictive import PredictiveCheck, predictive_check
 from pysnowcrab.diagnostics.prior_sensitivity import PriorSensitivity, prior_sensitivity
-from pysnowcrab.diagnostics.recovery import SelfTest, self_test
 from pysnowcrab.diagnostics.refitter import Refitter, most_peels
 from pysnowcrab.diagnostics.retrospective import Retrospective, retrospective
-from pysnowcrab.diagnostics.simulation import MOST_SIMULATIONS
+from pysnowcrab.diagnostics.self_test import SelfTest, self_test
 from pysnowcrab.diagnostics.store import Folder, Store
 from pysnowcrab.io.atomic import OutputError
+from pysnowcrab.stock.abilities import Refittable, offered
+from pysnowcrab.stock.fit import Fit, require_fit
 
 # Each part's table methods, besides table().
 _TABLES = {
@@ -106,7 +104,7 @@ class Diagnostics(Displayed):
 
 
 def diagnose(
-    fit: StockFit,
+    fit: Fit,
     *,
     peels: int = 5,
     horizon: int = 3,
@@ -141,22 +139,23 @@ def diagnose(
     AssessmentWarning
         For each check that did not pass.
     """
-    if isinstance(fit, PrintedStock):
-        why = "The stock is taken as given; nothing was fitted."
+    require_fit(fit)
+    if (model := offered(fit, Refittable)) is None:
+        why = "This stock cannot be fitted again."
         return Diagnostics(skipped=dict.fromkeys(_TABLES, why), seed=resolve_seed(seed))
     # A mistake in these must be raised, not taken for a diagnostic that does not apply.
-    require_stock(fit, "diagnose")
     require_number("peels", peels, at_least=1, whole=True)
     require_number("horizon", horizon, at_least=1, whole=True)
     least = 2 if simulations else 0
     require_number("simulations", simulations, at_least=least, at_most=MOST_SIMULATIONS, whole=True)
-    seed = Refitter(fit, "diagnose", sampling, seed).seed
+    refitter = Refitter(model, "diagnose", sampling, seed)
+    seed = refitter.seed
     if folder is not None:
         Store(folder)
 
-    peels = max(1, min(peels, most_peels(fit)))
+    peels = max(1, min(peels, most_peels(model)))
     parts, skipped = {}, {} if simulations else {"self_test": "simulations is 0."}
-    with opened(executor, quick=not isinstance(fit, IndexedFit)) as pool:
+    with opened(executor, quick=refitter.sampling_seed is None) as pool:
         shared: dict[str, Any] = {"sampling": sampling, "seed": seed, "executor": pool or 1}
         shared |= {"folder": folder, "progress": progress}
         steps: dict[str, Callable[[Any], Any]] = {

@@ -3,26 +3,24 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pysnowcrab.bayes.indices import IndexedFit
 from pysnowcrab.bayes.sampling import Sampling
 from pysnowcrab.core.checks import Check, Checks, warn_about
 from pysnowcrab.core.errors import InputError, require_number
 from pysnowcrab.core.intervals import interval_ends
 from pysnowcrab.core.messages import Message
-from pysnowcrab.core.stock import StockFit
-from pysnowcrab.diagnostics.applies import require_stock
 from pysnowcrab.diagnostics.executors import Where
 from pysnowcrab.diagnostics.predictive import POOLED, series_name
 from pysnowcrab.diagnostics.refits import RefitStudy, run_refits
 from pysnowcrab.diagnostics.refitter import Refitter, peel_years
 from pysnowcrab.diagnostics.store import Folder
 from pysnowcrab.diagnostics.summaries import PROBABILITIES
+from pysnowcrab.stock.abilities import Predicting, required
+from pysnowcrab.stock.fit import Fit
 
 _COVERAGE_LEVEL = 0.01
 
@@ -150,7 +148,7 @@ def _coverage(share: float, count: int) -> Check:
 
 
 def hindcast(
-    fit: StockFit,
+    fit: Fit,
     *,
     peels: int = 5,
     horizon: int = 3,
@@ -182,38 +180,26 @@ def hindcast(
     AssessmentWarning
         If a refit failed or did not converge, or the predictions are poor.
     """
-    require_stock(fit, "A hindcast")
+    model = required(fit, Predicting, "A hindcast")
     require_number("horizon", horizon, at_least=1, whole=True)
-    last_years, data = peel_years(fit, peels), fit.data  # type: ignore[attr-defined]
-    observed = index_values(fit)
+    last_years = peel_years(model, peels)
+    observed = model._index_values().assign(series=lambda rows: rows["series"].map(series_name))
     held_out = held_out_values(observed, last_years, horizon)
     if held_out.empty:
         raise InputError(
             f"A hindcast needs a fitted index with values both up to and after one of the years "
             f"{last_years[peels]} to {last_years[1]}. Use more peels, or tune the VPA to an index."
         )
-    refitter, tasks = Refitter(fit, "hindcast", sampling, seed), {}
+    refitter, tasks = Refitter(model, "hindcast", sampling, seed), {}
     for peel in np.unique(held_out["peel"]).tolist():
         last = last_years[peel]
-        # A VPA keeps every year, because a shorter one borrows from the full fit.
-        end = min(last + horizon, data.years[-1]) if isinstance(fit, IndexedFit) else data.years[-1]
-        shorter = data.until(int(end)).without_indices_after(last)
+        shorter = model._hindcast_data(last, horizon)
         tasks[peel] = refitter.task(peel, shorter, partial(_predictions, after=last))
     refits = run_refits(tasks, "peel", executor=executor, folder=folder, progress=progress)
-    used = refitter.seed if isinstance(fit, IndexedFit) else None
     predicted = observed[observed["series"].isin(held_out["series"])].reset_index(drop=True)
-    result = Hindcast(refits, used, held_out, predicted)
+    result = Hindcast(refits, refitter.sampling_seed, held_out, predicted)
     warn_about(result.check())
     return result
-
-
-def index_values(fit: Any) -> pd.DataFrame:
-    """Return series, year and observed of the indices that were fitted; catch at age is none."""
-    table = fit.index_fit()[["series", "year", "observed"]]
-    kept = (table["observed"] > 0) & (table["year"] <= fit.data.years[-1])
-    if hasattr(fit.data, "indices"):
-        kept &= table["series"].isin(list(fit.data.indices))
-    return table[kept].assign(series=lambda rows: rows["series"].map(series_name))
 
 
 def held_out_values(
@@ -231,18 +217,13 @@ def held_out_values(
     return pd.DataFrame(rows, columns=columns)
 
 
-def _predictions(fit: Any, after: int) -> xr.Dataset:
-    later = {"year": slice(after + 1, None)}
-    if not isinstance(fit, IndexedFit):
-        fitted = fit.index_fit().pivot(index="series", columns="year", values="fitted")
-        labels = {"series": [*map(series_name, fitted.index)], "year": fitted.columns.to_numpy()}
-        return xr.Dataset({"predicted": xr.DataArray(fitted.to_numpy(), labels)}).sel(later)
-    replicated = fit.posterior_predictive().replicated.sel(later)
-    quantiles = np.quantile(replicated.to_numpy(), PROBABILITIES, axis=0)
-    middle = quantiles[len(PROBABILITIES) // 2]
-    variables = {
-        "predicted": (replicated.dims[1:], middle),
-        "quantiles": (replicated.dims, quantiles),
+def _predictions(fit: Predicting, after: int) -> xr.Dataset:
+    draws = fit._predictions().sel(year=slice(after + 1, None))
+    quantiles = np.quantile(draws.to_numpy(), PROBABILITIES, axis=0)
+    variables: dict[str, tuple] = {
+        "predicted": (draws.dims[1:], quantiles[len(PROBABILITIES) // 2])
     }
-    series = [*map(series_name, replicated["series"].to_numpy().tolist())]
-    return xr.Dataset(variables, {"series": series, "year": replicated["year"].to_numpy()})
+    if len(draws) > 1:
+        variables["quantiles"] = (draws.dims, quantiles)
+    series = [*map(series_name, draws["series"].to_numpy().tolist())]
+    return xr.Dataset(variables, {"series": series, "year": draws["year"].to_numpy()})

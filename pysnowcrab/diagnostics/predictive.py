@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from pysnowcrab.bayes.indices import IndexedFit, Predictive
 from pysnowcrab.core.checks import Check, Checks, warn_about
 from pysnowcrab.core.display import Displayed
 from pysnowcrab.core.errors import InputError
 from pysnowcrab.core.intervals import interval_ends
 from pysnowcrab.core.messages import Message
-from pysnowcrab.diagnostics.applies import require_bayesian
+from pysnowcrab.stock.abilities import Generative, required
+from pysnowcrab.stock.predictive import Predictive
 
 STATISTICS = ("spread", "trend", "autocorrelation")
 POOLED = "all"
@@ -102,7 +102,7 @@ def series_name(name: str) -> str:
     return f"{name} (index)" if name == POOLED else name
 
 
-def predictive_check(fit: IndexedFit) -> PredictiveCheck:
+def predictive_check(fit: Generative) -> PredictiveCheck:
     """Test each series' residuals for spread, trend and autocorrelation against replicated data.
 
     Parameters
@@ -119,7 +119,7 @@ def predictive_check(fit: IndexedFit) -> PredictiveCheck:
     AssessmentWarning
         If the overall p-value is below 0.05.
     """
-    require_bayesian(fit, "A predictive check")
+    required(fit, Generative, "A predictive check")
     result = compare_residuals(fit.posterior_predictive())
     warn_about(result.check())
     return result

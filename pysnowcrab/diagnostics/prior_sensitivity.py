@@ -8,16 +8,17 @@ import numpy as np
 import pandas as pd
 
 from pysnowcrab.bayes.convergence import PARETO_K_LIMIT
-from pysnowcrab.bayes.indices import IndexedFit, PriorTerm
+from pysnowcrab.bayes.posterior import pool_chains
 from pysnowcrab.bayes.priors import Prior
 from pysnowcrab.core.checks import Check, Checks, warn_about
 from pysnowcrab.core.display import Displayed
 from pysnowcrab.core.errors import require_number
 from pysnowcrab.core.intervals import interval_ends
 from pysnowcrab.core.messages import Message
-from pysnowcrab.diagnostics.applies import require_bayesian, require_nuts
 from pysnowcrab.diagnostics.cross_validation import FEWEST_DRAWS, smoothed
 from pysnowcrab.diagnostics.predictive import POOLED
+from pysnowcrab.stock.abilities import Generative, require_nuts, required
+from pysnowcrab.stock.predictive import PriorTerm
 
 SENSITIVITY_LIMIT = 0.05
 WEAKER, STRONGER = 0.8, 1.25
@@ -120,7 +121,7 @@ class PriorSensitivity(Displayed):
         return "Sensitivity of the last spawning biomass to each prior", {}, ranked
 
 
-def prior_sensitivity(fit: IndexedFit) -> PriorSensitivity:
+def prior_sensitivity(fit: Generative) -> PriorSensitivity:
     """Compare priors with posteriors, and reweight the draws as if each prior were scaled.
 
     Parameters
@@ -137,11 +138,11 @@ def prior_sensitivity(fit: IndexedFit) -> PriorSensitivity:
     AssessmentWarning
         If the last spawning biomass is sensitive to a prior.
     """
-    require_bayesian(fit, "Prior sensitivity")
+    required(fit, Generative, "Prior sensitivity")
     require_nuts(fit, "Prior sensitivity")
     target = fit.trajectories["spawning_biomass"].to_numpy()[:, -1]
     require_number("The number of the fit's draws", len(target), at_least=FEWEST_DRAWS)
-    log_lik = fit._pooled("index", "log_likelihood").to_numpy().sum(axis=1)
+    log_lik = pool_chains(fit.tree["log_likelihood"].to_dataset()["index"]).to_numpy().sum(axis=1)
     result = power_scale(fit._prior_terms(), log_lik, target)
     warn_about(result.check())
     return result

@@ -2,19 +2,16 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import xarray as xr
 
-from pysnowcrab.bayes.indices import IndexedFit
-from pysnowcrab.bayes.sampling import Sampling, layered
+from pysnowcrab.bayes.sampling import Sampling
 from pysnowcrab.core.errors import InputError, require_number
 from pysnowcrab.core.seeds import derive_seed, resolve_seed
 from pysnowcrab.diagnostics.refits import Task
-
-_CHAINS = 2
+from pysnowcrab.stock.abilities import Refittable, Series
 
 
 class Refitter:
@@ -34,7 +31,7 @@ class Refitter:
 
     def __init__(
         self,
-        fit: Any,
+        fit: Refittable,
         study: str,
         sampling: Sampling | None,
         seed: int | None,
@@ -42,29 +39,21 @@ class Refitter:
         draws: int = 2000,
         same_prior: bool = False,
     ) -> None:
-        self._study = study
-        self._run = fit.run if isinstance(fit, IndexedFit) else None
-        self.seed = resolve_seed(self._run.seed if self._run and seed is None else seed)
-        if self._run is None:
-            if sampling is not None:
-                raise InputError("A VPA is not sampled. Leave sampling out.")
-            self._fit = fit.refit
-            return
-        own = self._run.sampling
-        shorter = Sampling(draws=min(own.draws or draws, draws), chains=_CHAINS)
-        # The workers are the parallelism, so each runs one chain at a time.
-        chosen = replace(layered(own, shorter, sampling), cores=1)
-        self._fit = partial(fit._refitter(same_prior=same_prior), sampling=chosen)
+        self._study, self._plan = study, fit._refit_plan(sampling, draws, same_prior)
+        run = self._plan.run
+        self.seed = resolve_seed(run.seed if run and seed is None else seed)
+        # None if the refits have nothing random.
+        self.sampling_seed = self.seed if run else None
 
-    def task(self, number: int, data: Any, summarise: Callable[[Any], xr.Dataset]) -> Task:
+    def task(self, number: int, data: Series, summarise: Callable[[Any], xr.Dataset]) -> Task:
         """Return the refit to `data`, whose seed depends on the study and its number alone."""
-        if self._run is None:
-            return Task(partial(self._fit, data), summarise)
+        if (run := self._plan.run) is None:
+            return Task(partial(self._plan.fit, data), summarise)
         seed = derive_seed(self.seed, self._study, number)
-        return Task(partial(self._fit, data, seed=seed), summarise, self._run.engine_version)
+        return Task(partial(self._plan.fit, data, seed=seed), summarise, run.engine_version)
 
 
-def most_peels(fit: Any) -> int:
+def most_peels(fit: Refittable) -> int:
     """Return how many years the data can lose and still be fitted."""
     years = fit.data.years
     for at, year in enumerate(years[:-1]):
@@ -74,7 +63,7 @@ def most_peels(fit: Any) -> int:
     return 0
 
 
-def peel_years(fit: Any, peels: int) -> dict[int, int]:
+def peel_years(fit: Refittable, peels: int) -> dict[int, int]:
     """Return the last year of each peel, having checked that the data reach back so far."""
     require_number("peels", peels, at_least=1, whole=True)
     if peels > (most := most_peels(fit)):

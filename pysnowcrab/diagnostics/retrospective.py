@@ -8,24 +8,17 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pysnowcrab.bayes.indices import IndexedFit
 from pysnowcrab.bayes.sampling import Sampling
 from pysnowcrab.core.checks import Check, Checks, warn_about
 from pysnowcrab.core.messages import Message
 from pysnowcrab.core.retrospective import mohn_rho, peel_errors, rmspe
-from pysnowcrab.core.stock import StockFit
-from pysnowcrab.diagnostics.applies import require_stock
 from pysnowcrab.diagnostics.executors import Where
 from pysnowcrab.diagnostics.refits import RefitStudy, run_refits
 from pysnowcrab.diagnostics.refitter import Refitter, peel_years
 from pysnowcrab.diagnostics.store import Folder
-from pysnowcrab.diagnostics.summaries import (
-    condensed,
-    interval_table,
-    median_of,
-    stock_draws,
-    stock_summary,
-)
+from pysnowcrab.diagnostics.summaries import condensed, interval_table, median_of
+from pysnowcrab.stock.abilities import Refittable, required
+from pysnowcrab.stock.fit import Fit
 
 RHO_RANGE = (-0.15, 0.20)
 
@@ -108,7 +101,7 @@ class Retrospective(RefitStudy):
 
 
 def retrospective(
-    fit: StockFit,
+    fit: Fit,
     *,
     peels: int = 5,
     sampling: Sampling | None = None,
@@ -147,28 +140,17 @@ def retrospective(
     AssessmentWarning
         If a refit failed or did not converge, or the pattern is strong.
     """
-    require_stock(fit, "A retrospective")
-    refitter, data = Refitter(fit, "retrospective", sampling, seed), fit.data  # type: ignore[attr-defined]
+    model = required(fit, Refittable, "A retrospective")
+    refitter = Refitter(model, "retrospective", sampling, seed)
     tasks = {
-        peel: refitter.task(peel, data.until(year), _summary)
-        for peel, year in peel_years(fit, peels).items()
+        peel: refitter.task(peel, model.data.until(year), _summary)
+        for peel, year in peel_years(model, peels).items()
     }
     refits = run_refits(tasks, "peel", executor=executor, folder=folder, progress=progress)
-    used = refitter.seed if isinstance(fit, IndexedFit) else None
-    result = Retrospective(refits, used, _summary(fit))
+    result = Retrospective(refits, refitter.sampling_seed, _summary(fit))
     warn_about(result.check())
     return result
 
 
-def _summary(fit: Any) -> xr.Dataset:
-    if isinstance(fit, IndexedFit):
-        return stock_summary(fit)
-    numbers, f = (
-        table.pivot(index="age", columns="year", values="mean")
-        for table in (fit.numbers_at_age(), fit.f_at_age())
-    )
-    rows = {"numbers": numbers.sum(), "summed_fishing_mortality": f.sum()}
-    rows |= {f"fishing_mortality[{age}]": row for age, row in f.iterrows()}
-    labels = {"quantity": list(rows), "year": fit.years}
-    by_age = xr.DataArray(np.array(list(rows.values())), labels).expand_dims("draw")
-    return condensed(xr.concat([stock_draws(fit.trajectories), by_age], "quantity"))
+def _summary(fit: Fit) -> xr.Dataset:
+    return condensed(fit._followed())

@@ -15,7 +15,6 @@ import xarray as xr
 
 from pysnowcrab._version import __version__
 from pysnowcrab.core.errors import InputError, require_type
-from pysnowcrab.core.stock import StockFit
 from pysnowcrab.io.atomic import explained
 from pysnowcrab.io.saved import open_saved, save_tree
 
@@ -35,7 +34,7 @@ def _parts(value: Any) -> Iterator[bytes]:
         value = value.item()
     if isinstance(value, str | int | float | range | None):
         yield repr(value).encode()
-    elif isinstance(value, FunctionType):
+    elif isinstance(value, FunctionType | type):
         yield f"{value.__module__}.{value.__qualname__}".encode()
     elif isinstance(value, np.ndarray) and value.dtype.kind in "fiub":
         # A NaN has many bit patterns.
@@ -52,9 +51,9 @@ def _members(value: Any) -> list:
         return [value.func, value.args, value.keywords]
     if isinstance(value, MethodType):
         return [value.__func__, value.__self__]
-    if isinstance(value, StockFit):
-        # Only a VPA is asked to refit itself, and these two decide all of it.
-        return [value.data, value.settings]  # type: ignore[attr-defined]
+    if hasattr(value, "_identity"):
+        # A fit that refits itself names what decides the result.
+        return list(value._identity())
     if is_dataclass(value):
         return [getattr(value, each.name) for each in fields(value)]
     if isinstance(value, pd.DataFrame | pd.Series):

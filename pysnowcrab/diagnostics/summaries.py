@@ -6,19 +6,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pysnowcrab.bayes.posterior import BayesianFit
 from pysnowcrab.core.intervals import summarise
-from pysnowcrab.core.stock import QUANTITIES
+from pysnowcrab.stock.abilities import Sampled, offered
+from pysnowcrab.stock.fit import Fit, stock_draws
 
 PROBABILITIES = np.linspace(0, 1, 201)
 # Looser than the limits for advice: a refit is short, and is averaged with others.
 RHAT_LIMIT, LEAST_ESS, DIVERGENT_SHARE_LIMIT = 1.05, 100, 0.01
-
-
-def stock_draws(trajectories: xr.Dataset) -> xr.DataArray:
-    """Return the quantities that diagnostics follow, by (draw, quantity, year)."""
-    draws = trajectories[list(QUANTITIES)].to_dataarray("quantity")
-    return draws.drop_attrs().transpose("draw", "quantity", "year")
 
 
 def condensed(draws: xr.DataArray) -> xr.Dataset:
@@ -46,16 +40,16 @@ def interval_table(summary: xr.Dataset, interval: float) -> pd.DataFrame:
     return table
 
 
-def stock_summary(fit: Any) -> xr.Dataset:
+def stock_summary(fit: Fit) -> xr.Dataset:
     """Return a fit's condensed trajectories."""
     return condensed(stock_draws(fit.trajectories))
 
 
-def convergence(fit: Any) -> dict[str, Any]:
+def convergence(fit: Fit) -> dict[str, Any]:
     """Return whether a refit converged, what went wrong, and its sampler's diagnostics."""
     facts: dict[str, Any] = {}
-    if isinstance(fit, BayesianFit) and fit.run.method == "nuts":
-        found: Any = fit.convergence
+    if (sampled := offered(fit, Sampled)) and sampled.run.method == "nuts":
+        found: Any = sampled.convergence
         facts = {n: getattr(found, n) for n in ("max_rhat", "min_ess_bulk", "divergences")}
         doubts = {
             "R-hat": found.max_rhat >= RHAT_LIMIT,

@@ -7,6 +7,7 @@ from pysnowcrab.core.display import format_number
 from pysnowcrab.core.messages import Message, joined
 from pysnowcrab.report.cells import rounded_chance
 from pysnowcrab.report.findings import Findings
+from pysnowcrab.stock.abilities import Refittable, offered
 
 _MOST_NAMED = 4
 
@@ -126,7 +127,7 @@ def _trust(found: Findings) -> Answer:
         names = dict.fromkeys(check.name for check in found.check() if check.verdict == tone)
         shown = [*names][:_MOST_NAMED] + ["…"] * (len(names) > _MOST_NAMED)
         details.append(Message("See: {names}.", names=joined(shown)))
-    if found.model == "given-state":
+    if offered(found.fit, Refittable) is None:
         details.append(Message("The stock is taken as given; nothing was fitted."))
     elif found.diagnostics is None:
         details.append(Message("Retrospective bias and skill were not tested (--diagnostics)."))

@@ -6,18 +6,28 @@ from typing import Any
 
 import pandas as pd
 
+from pysnowcrab.advice.forecast import CURRENT
 from pysnowcrab.advice.recruitment.residuals import FittedStockRecruit
 from pysnowcrab.advice.rules import HarvestRule
 from pysnowcrab.core.errors import InputError
 from pysnowcrab.core.messages import Message, joined
-from pysnowcrab.core.stock import QUANTITIES
-from pysnowcrab.report import plot
 from pysnowcrab.report.answers import answers
 from pysnowcrab.report.contents import CONTENTS
 from pysnowcrab.report.findings import Findings
 from pysnowcrab.report.language import Language, label
 from pysnowcrab.report.page import Page
-from pysnowcrab.report.tables import Tables, alternative_prefixes, as_result
+from pysnowcrab.report.plot import (
+    future,
+    indices,
+    model_checks,
+    recruitment,
+    reference,
+    refits,
+    stock,
+)
+from pysnowcrab.report.tables import Tables, alternative_prefixes
+from pysnowcrab.stock.exhibits import FigureExhibit
+from pysnowcrab.stock.fit import QUANTITIES
 
 _YEARS_SHOWN, _PAST_YEARS_SHOWN = 12, 5
 SIMULATED = Message("The data are simulated. Nothing here describes a real stock.")
@@ -111,11 +121,11 @@ def _rule(page: Page, found: Findings, tables: Tables) -> None:
         tables["performance"],
         marked=marked,
     )
-    scenarios = [float(marked), "current"]
+    scenarios = [marked, CURRENT]
     caption = Message("The forecast under the advised β and under current F.")
-    _figure(page, caption, plot.forecast, forecast, found.stock, scenarios=scenarios)
+    _figure(page, caption, future.forecast, forecast, found.stock, scenarios=scenarios)
     rule = HarvestRule(found._in_use, beta=found.advised_beta)
-    _figure(page, Message("The harvest control rule."), plot.harvest_rule, rule)
+    _figure(page, Message("The harvest control rule."), future.harvest_rule, rule)
     for position, (name, prefix) in enumerate(alternative_prefixes(found.alternatives).items()):
         page.section(f"alternative-{position}", Message("Other recruitment: {name}", name=name))
         _rule_tables(page, found, tables, prefix)
@@ -124,28 +134,23 @@ def _rule(page: Page, found: Findings, tables: Tables) -> None:
 def _stock(page: Page, found: Findings, tables: Tables) -> None:
     page.section("stock", Message("The stock"))
     means = pd.DataFrame({n: tables[n].set_index("year")["mean"] for n in ("catch", *QUANTITIES)})
-    caption = (
+    caption: str = (
         Message("The last years") if not found._has_draws else Message("The last years: means")
     )
     page.table(caption, means.tail(_PAST_YEARS_SHOWN).reset_index(), headings=CONTENTS)
-    stock = as_result(**{name: tables[name] for name in QUANTITIES})
     caption = Message("Spawning biomass, with the levels of the rule.")
-    _figure(page, caption, plot.spawning_biomass, stock, found._in_use)
+    _figure(page, caption, stock.spawning_biomass, tables["spawning_biomass"], found._in_use)
     caption = Message("Kobe plot: spawning biomass and F against their targets.")
-    _figure(page, caption, plot.kobe, found.status)
-    if found.model == "crab":
-        of_f = Message("Fishing mortality of kuroko, the F of the rule.")
-    else:
-        of_f = Message("Fishing mortality, as the mean over ages.")
+    _figure(page, caption, reference.kobe, found.status)
     for draw, caption in (
-        (plot.biomass, Message("Biomass.")),
-        (plot.fishing_mortality, of_f),
-        (plot.recruits, Message("Recruits.")),
-        (plot.exploitation, Message("Catch as a share of biomass.")),
+        (stock.biomass, Message("Biomass.")),
+        (stock.fishing_mortality, found.stock._f_caption),
+        (stock.recruits, Message("Recruits.")),
+        (stock.exploitation, Message("Catch as a share of biomass.")),
     ):
         # The one value of a given state is in the table.
         if means[draw.__name__].count() > 1:
-            _figure(page, caption, draw, stock)
+            _figure(page, caption, draw, tables[draw.__name__])
 
 
 def _reference_points(page: Page, found: Findings, tables: Tables) -> None:
@@ -171,33 +176,34 @@ def _reference_points(page: Page, found: Findings, tables: Tables) -> None:
         )
     if search := found.steps.get("recovery_ban"):
         caption = Message("The search for the lowest ban level from which the stock recovers.")
-        _figure(page, caption, plot.recovery_ban, search)
+        _figure(page, caption, reference.recovery_ban, search)
     caption = Message("The yield curve, with the levels that are estimated from it.")
-    _figure(page, caption, plot.yield_curve, points)
+    _figure(page, caption, reference.yield_curve, points)
     _recruitment(page, found, tables)
 
 
 def _f_by_class(page: Page, found: Findings, tables: Tables) -> None:
     """Spell out the Fmsy in use, beside the last year's F."""
     table, year = tables["f_msy_by_class"].drop(columns="f"), int(found.stock.years[-1])
-    by = table.columns[0]
-    past = tables["f_at_age" if by == "age" else "f_by_fishery"]
-    last = table[by].map(past[past["year"] == year].set_index(by)["mean"])
     page.table(
         Message("F by age or fishery (per year)"),
-        table.assign(f_msy=found._in_use.f_msy * table["selectivity"], last=last),
+        table.assign(f_msy=found._in_use.f_msy * table["selectivity"], last=found.status._last_f),
         headings={"last": Message("F in {year}", year=year)},
     )
 
 
 def _recruitment(page: Page, found: Findings, tables: Tables) -> None:
-    curve, parameters = found.recruitment, tables["stock_recruit"]
+    if (curve := found.recruitment) is None:
+        return
+    parameters = tables["stock_recruit"]
     if isinstance(curve, FittedStockRecruit):
-        _figure(page, Message("The fitted stock-recruitment curve."), plot.stock_recruit, curve)
+        _figure(
+            page, Message("The fitted stock-recruitment curve."), recruitment.stock_recruit, curve
+        )
     else:
         largest = max(1.15 * tables["spawning_biomass"]["mean"].max(), 2 * found._in_use.sb_target)
         caption = Message("The adopted stock-recruitment curve.")
-        _figure(page, caption, plot.stock_recruit, curve, found.stock, up_to=largest)
+        _figure(page, caption, recruitment.stock_recruit, curve, found.stock, up_to=largest)
     if curve.draw_count == 1:
         parameters = parameters[["parameter", "mean"]].rename(columns={"mean": "value"})
     name = label(curve.curve, page.lang)
@@ -209,24 +215,20 @@ def _recruitment(page: Page, found: Findings, tables: Tables) -> None:
 
 
 def _fit(page: Page, found: Findings, tables: Tables) -> None:
-    if "index_fit" not in tables:
-        return
-    page.section("fit", Message("The fit to the data"))
-    fit = as_result(index_fit=tables["index_fit"])
-    _figure(page, Message("Observed and fitted values of each series."), plot.index_fit, fit)
-    caption = Message("Residuals. A run of one sign means that the model misses something.")
-    _figure(page, caption, plot.residuals, fit)
-    for name in ("parameters", "index_parameters"):
-        if name in tables:
-            page.table(CONTENTS[name], tables[name], mixed=True)
-    if "rate_multipliers" in tables:
-        _figure(page, CONTENTS["rate_multipliers"], plot.rate_multipliers, found.fit)
-    if search := found.steps.get("ridge_search"):
-        _figure(page, Message("The search for the ridge penalty."), plot.ridge_search, search)
-    if instars := found.steps.get("instars"):
+    shown = [each for each in found._exhibits if isinstance(each, FigureExhibit) or each.shown]
+    if shown or "index_fit" in tables:
+        page.section("fit", Message("The fit to the data"))
+    if (fitted := tables.get("index_fit")) is not None:
         _figure(
-            page, Message("Carapace widths and fitted instars."), plot.instar_histogram, instars
+            page, Message("Observed and fitted values of each series."), indices.index_fit, fitted
         )
+        caption = Message("Residuals. A run of one sign means that the model misses something.")
+        _figure(page, caption, indices.residuals, fitted)
+    for each in shown:
+        if isinstance(each, FigureExhibit):
+            _figure(page, each.caption, each.draw, each.result)
+        else:
+            page.table(each.caption, each.table, mixed=True)
 
 
 def _diagnostics(page: Page, found: Findings, tables: Tables) -> None:
@@ -234,13 +236,25 @@ def _diagnostics(page: Page, found: Findings, tables: Tables) -> None:
         return
     page.section("diagnostics", Message("Diagnostics"))
     for name, draw, caption in (
-        ("predictive_check", plot.predictive_check, Message("Posterior predictive checks.")),
-        ("loo", plot.pareto_k, Message("Leave-one-out: the influence of each observation.")),
-        ("prior_sensitivity", plot.prior_posterior, Message("Priors and posteriors.")),
-        ("prior_sensitivity", plot.prior_sensitivity, Message("Sensitivity to the priors.")),
-        ("retrospective", plot.retrospective, Message("Refits without the last years.")),
-        ("hindcast", plot.hindcast, Message("Predictions of indices that were held out.")),
-        ("self_test", plot.self_test, Message("Refits to data simulated from the fit.")),
+        (
+            "predictive_check",
+            model_checks.predictive_check,
+            Message("Posterior predictive checks."),
+        ),
+        (
+            "loo",
+            model_checks.pareto_k,
+            Message("Leave-one-out: the influence of each observation."),
+        ),
+        ("prior_sensitivity", model_checks.prior_posterior, Message("Priors and posteriors.")),
+        (
+            "prior_sensitivity",
+            model_checks.prior_sensitivity,
+            Message("Sensitivity to the priors."),
+        ),
+        ("retrospective", refits.retrospective, Message("Refits without the last years.")),
+        ("hindcast", refits.hindcast, Message("Predictions of indices that were held out.")),
+        ("self_test", refits.self_test, Message("Refits to data simulated from the fit.")),
     ):
         # A study whose refits all failed has nothing to draw, and its check says why.
         if len(tables.get(name, ())):

@@ -5,12 +5,11 @@ from collections.abc import Mapping
 import pandas as pd
 
 from pysnowcrab.core.messages import Message
-from pysnowcrab.core.stock import QUANTITIES
-from pysnowcrab.report import plot
 from pysnowcrab.report.assessment_page import SIMULATED
 from pysnowcrab.report.language import Language, label
 from pysnowcrab.report.page import Page
-from pysnowcrab.report.tables import as_result
+from pysnowcrab.report.plot.stock import trajectories
+from pysnowcrab.stock.fit import QUANTITIES
 
 
 def comparison_page(
@@ -44,7 +43,7 @@ def comparison_page(
             "so it compares only where those agree."
         )
     )
-    stocks = {name: as_result(**tables) for name, tables in series.items()}
     for quantity in QUANTITIES:
-        page.figure(quantity, label(quantity, lang), plot.trajectories, stocks, quantity)
+        tables = {name: each[quantity] for name, each in series.items()}
+        page.figure(quantity, label(quantity, lang), trajectories, tables, quantity)
     return page

@@ -7,7 +7,7 @@ import pandas as pd
 from pysnowcrab.core.messages import Message
 from pysnowcrab.report.language import translate
 
-CONTENTS = {
+CONTENTS: dict[str, str] = {
     "catch_advice": Message("Catch in the first year of the rule (t)"),
     "performance": Message("Performance of each β; catch and biomass in tonnes"),
     "prob_above_target": Message("Chance that spawning biomass is above the target (%)"),
@@ -35,19 +35,6 @@ CONTENTS = {
     "fishing_mortality": Message("Summary F (per year)"),
     "exploitation": Message("Catch over biomass"),
     "catch": Message("Catch (t)"),
-    "numbers": Message("Numbers by stage (thousands)"),
-    "f_by_fishery": Message("F by fishery (per year)"),
-    "rate_multipliers": Message("Process error, as factors on the transition rates"),
-    "numbers_at_age": Message("Numbers at age (thousands)"),
-    "f_at_age": Message("F at age (per year)"),
-    "index_fit": Message("Observed and fitted values, with log residuals"),
-    "parameters": Message("Parameters, with 90% intervals"),
-    "index_parameters": Message("Catchability, power and SD of each index"),
-    "instar_means": Message("Mean carapace width of each instar (mm)"),
-    "survey_table": Message("Survey numbers that the model was fitted to (thousands)"),
-    "survey_se": Message("Standard errors of the survey numbers (thousands)"),
-    "catch_at_age": Message("Catch at age from the age-length key (thousands)"),
-    "ridge_search": Message("Score of each ridge penalty"),
     "recovery_ban": Message("Chance of recovery (%) from each candidate ban level (t)"),
     "predictive_check": Message("Tests of the residuals against replicated data"),
     "loo": Message("Leave-one-out, by observation"),

@@ -1,25 +1,21 @@
 """Everything that a report is made from."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
+from pysnowcrab.advice.forecast import Forecast
+from pysnowcrab.advice.points import AdoptedPoints, ReferencePoints
+from pysnowcrab.advice.recruitment.curve import StockRecruit
+from pysnowcrab.advice.status import StockStatus
 from pysnowcrab.core.checks import Checks
-from pysnowcrab.core.stock import StockFit
+from pysnowcrab.diagnostics.diagnose import Diagnostics
 from pysnowcrab.report.language import Language
-
-if TYPE_CHECKING:
-    from pysnowcrab import (
-        AdoptedPoints,
-        Diagnostics,
-        Forecast,
-        ReferencePoints,
-        StockRecruit,
-        StockStatus,
-    )
+from pysnowcrab.stock.exhibits import Exhibit
+from pysnowcrab.stock.fit import Fit
 
 
 @dataclass(frozen=True)
@@ -46,22 +42,23 @@ class Findings:
     """The results of one assessment; `Assessment` describes the fields."""
 
     model: str
-    fit: StockFit
-    stock: StockFit
+    fit: Fit
+    stock: Fit
     steps: Mapping[str, Any]
-    recruitment: "StockRecruit"
-    points: "ReferencePoints"
-    adopted: "AdoptedPoints | None"
-    status: "StockStatus"
-    forecast: "Forecast"
-    alternatives: "Mapping[str, Forecast]"
-    diagnostics: "Diagnostics | None" = None
+    recruitment: StockRecruit | None
+    points: ReferencePoints
+    adopted: AdoptedPoints | None
+    status: StockStatus
+    forecast: Forecast
+    alternatives: Mapping[str, Forecast]
+    diagnostics: Diagnostics | None = None
     advised_beta: float
     seed: int
     input_hashes: Mapping[str, str]
     _heading: Heading
     _checks: Checks
     _file_text: str
+    _step_exhibits: Sequence[Exhibit]
     _curve_comparison: pd.DataFrame | None
 
     def check(self) -> Checks:
@@ -69,7 +66,7 @@ class Findings:
         return self._checks
 
     @property
-    def _in_use(self) -> "ReferencePoints | AdoptedPoints":
+    def _in_use(self) -> ReferencePoints | AdoptedPoints:
         """The reference points that rule the status and the advice."""
         return self.adopted or self.points
 
@@ -80,8 +77,11 @@ class Findings:
     @property
     def _scenario(self) -> str:
         """The forecast's name for the advised beta."""
-        betas = (name for name in self.forecast.scenarios if name != "current")
-        return min(betas, key=lambda name: abs(float(name) - self.advised_beta))
+        return self.forecast._scenario(self.advised_beta)
+
+    @cached_property
+    def _exhibits(self) -> list[Exhibit]:
+        return [*self.stock._exhibits(), *self._step_exhibits]
 
     @cached_property
     def _advice(self) -> pd.Series:

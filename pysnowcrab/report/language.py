@@ -1,18 +1,21 @@
 """Messages and identifiers in English or Japanese.
 
-The catalogue is the TOML files in ``ja/``, one for each area, all merged. A file may hold::
+The catalogue is the TOML files in ``ja/`` and each model's ``ja.toml``, merged. One may hold::
 
     [messages]
     "{count} pairs were fitted." = "{count} 組のデータに当てはめました。"
 
     [terms]
     spawning_biomass = { en = "Spawning biomass", ja = "親魚量" }
+
+    [units]
+    male_8_immature = "thousands"
 """
 
 import re
 import tomllib
 from functools import cache
-from importlib.resources import files
+from pathlib import Path
 from typing import Any, Literal, get_args
 
 from pysnowcrab.core.errors import require_choice
@@ -31,13 +34,18 @@ def require_language(lang: object) -> None:
 
 
 @cache
-def catalogue(section: Literal["messages", "terms"]) -> dict[str, Any]:
+def catalogue(section: Literal["messages", "terms", "units"]) -> dict[str, Any]:
     """Return one section of all the catalogue's files."""
     merged: dict[str, Any] = {}
-    for file in sorted((files("pysnowcrab.report") / "ja").iterdir(), key=lambda each: each.name):
-        if file.name.endswith(".toml"):
-            merged |= tomllib.loads(file.read_text(encoding="utf-8")).get(section, {})
+    for file in catalogue_files():
+        merged |= tomllib.loads(file.read_text(encoding="utf-8")).get(section, {})
     return merged
+
+
+def catalogue_files() -> list[Path]:
+    """Return the shared files, and then the models' own."""
+    package = Path(__file__).parents[1]
+    return [*sorted(package.glob("report/ja/*.toml")), *sorted(package.glob("models/*/ja.toml"))]
 
 
 def translate(text: str, lang: Language) -> str:

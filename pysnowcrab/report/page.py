@@ -11,10 +11,10 @@ import jinja2
 import pandas as pd
 
 from pysnowcrab.core.checks import Check
-from pysnowcrab.report import plot
 from pysnowcrab.report.cells import column_cells
 from pysnowcrab.report.font import embedded_font
 from pysnowcrab.report.language import Language, label, translate
+from pysnowcrab.report.plot.sheet import to_figure
 
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader("pysnowcrab.report"),
@@ -122,7 +122,7 @@ class Page:
         self, name: str, caption: str, draw: Callable, *results: Any, **options: Any
     ) -> None:
         """Draw a plot, to be embedded and also written as figures/NAME.png."""
-        figure = plot.to_figure(draw, *results, lang=self.lang, **options)
+        figure = to_figure(draw, *results, lang=self.lang, **options)
         image = io.BytesIO()
         figure.savefig(image, format="png", dpi=120, metadata={"Software": None})
         self._figures[name] = image.getvalue()

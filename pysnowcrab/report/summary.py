@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from pysnowcrab._version import __version__
+from pysnowcrab.advice.recruitment.curve import StockRecruit
 from pysnowcrab.advice.recruitment.residuals import FittedStockRecruit
-from pysnowcrab.bayes.posterior import BayesianFit
 from pysnowcrab.report.findings import Findings
+from pysnowcrab.stock.abilities import Sampled, offered
 
 SUMMARY_FORMAT = 1
 _PACKAGES = ("numpy", "scipy", "pandas", "xarray", "arviz-stats", "stanli", "cmdstanpy")
@@ -20,8 +21,7 @@ _PACKAGES = ("numpy", "scipy", "pandas", "xarray", "arviz-stats", "stanli", "cmd
 def summary_of(found: Findings) -> dict:
     """Return the summary. What is undefined, or does not apply to the model, is None."""
     standing, advice = found._standing, found._advice
-    run = found.fit.run if isinstance(found.fit, BayesianFit) else None
-    curve = found.recruitment.parameters().set_index("parameter")["mean"]
+    sampled = offered(found.fit, Sampled)
     by_class = found.points.f_msy_by_class()
     summary = {
         "format": SUMMARY_FORMAT,
@@ -31,11 +31,7 @@ def summary_of(found: Findings) -> dict:
         "passed": found.check().passed,
         "failed_checks": [check.name for check in found.check() if check.verdict == "fail"],
         "diagnostics": _sampler(found),
-        "stock_recruit": {
-            "curve": found.recruitment.curve,
-            **{name: curve.get(name, 0.0) for name in ("a", "b", "sd", "rho")},
-            "adopted": not isinstance(found.recruitment, FittedStockRecruit),
-        },
+        "stock_recruit": found.recruitment and _curve(found.recruitment),
         "reference_points": {
             **found.points.summary(),
             "f_msy_by_class": dict(zip(by_class.iloc[:, 0], by_class["f"], strict=True)),
@@ -57,7 +53,7 @@ def summary_of(found: Findings) -> dict:
         },
         **(found.diagnostics.summary() if found.diagnostics else {}),
         "seed": found.seed,
-        "run": run and run.as_dict(),
+        "run": sampled and sampled.run.as_dict(),
         "versions": {
             "pysnowcrab": __version__,
             "python": platform.python_version(),
@@ -68,9 +64,14 @@ def summary_of(found: Findings) -> dict:
     return _plain(summary)
 
 
+def _curve(curve: StockRecruit) -> dict[str, Any]:
+    means = curve.parameters().set_index("parameter")["mean"]
+    return {"curve": curve.curve, **means, "adopted": not isinstance(curve, FittedStockRecruit)}
+
+
 def _sampler(found: Findings) -> dict[str, Any]:
-    if isinstance(found.fit, BayesianFit):
-        return asdict(found.fit.convergence)
+    if sampled := offered(found.fit, Sampled):
+        return asdict(sampled.convergence)
     draws = found.stock.trajectories.sizes["draw"]
     return {"draws": draws, **dict.fromkeys(("divergences", "max_rhat", "min_ess_bulk"))}
 

@@ -10,10 +10,10 @@ import pysnowcrab as sc
 from benchmarks.crab_studies import calibration
 from benchmarks.pages import ROOT
 from benchmarks.vpa_cases import case_fit
-from pysnowcrab.core.stock import QUANTITIES
 from pysnowcrab.diagnostics.hindcast import held_out_values
 from pysnowcrab.diagnostics.refits import Refits
 from pysnowcrab.diagnostics.summaries import condensed
+from pysnowcrab.stock.fit import QUANTITIES
 
 
 @pytest.fixture(scope="module")
@@ -233,7 +233,7 @@ def test_when_every_refit_fails_the_tables_are_blank_and_the_checks_say_so(small
     def broken(*_, **__):
         raise sc.EngineError("out of order")
 
-    monkeypatch.setattr("pysnowcrab.crab.fit.run_stan", broken)
+    monkeypatch.setattr("pysnowcrab.models.cohort.fit.run_stan", broken)
     found = sc.diagnose(small_fit, peels=2, simulations=2, executor=1)
     assert found.summary()["mohn_rho"]["spawning_biomass"] is None
     assert found.summary()["hindcast_mase"] == {}

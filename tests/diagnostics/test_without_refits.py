@@ -10,10 +10,10 @@ from scipy import stats
 
 import pysnowcrab as sc
 from benchmarks.crab_studies import simulated_stock
-from pysnowcrab.bayes.indices import Predictive, PriorTerm
 from pysnowcrab.bayes.priors import parse_prior
 from pysnowcrab.diagnostics.predictive import compare_residuals, statistics
 from pysnowcrab.diagnostics.prior_sensitivity import power_scale
+from pysnowcrab.stock.predictive import Predictive, PriorTerm
 
 pytestmark = pytest.mark.filterwarnings("ignore:::arviz_stats")
 

@@ -16,15 +16,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pysnowcrab.core.errors import AssessmentWarning, InputError
-from pysnowcrab.io.output import (
-    atomic_file,
-    csv_text,
-    safe_file_name,
-    staged_folder,
-    write_csv,
-    write_workbook,
-)
-from pysnowcrab.io.staging import EARLIER, NOTICE, STATE
+from pysnowcrab.io.atomic import atomic_file
+from pysnowcrab.io.output import csv_text, safe_file_name, write_csv, write_workbook
+from pysnowcrab.io.staging import EARLIER, NOTICE, STATE, staged_folder
 
 ROOT = Path(__file__).parents[2]
 OLD = {"summary.json": "old", "tables/a.csv": "old a", "tables/retro.csv": "old retro"}

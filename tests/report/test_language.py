@@ -12,9 +12,9 @@ from hypothesis import strategies as st
 
 import pysnowcrab as sc
 from pysnowcrab.core.messages import Message
-from pysnowcrab.core.stock import UNITS
-from pysnowcrab.crab import stages
-from pysnowcrab.report.language import catalogue, label, translate
+from pysnowcrab.models.cohort import stages
+from pysnowcrab.report.language import catalogue, catalogue_files, label, translate
+from pysnowcrab.stock.fit import UNITS
 
 PACKAGE = Path(sc.__file__).parent
 JAPANESE = re.compile(r"[\u3000-\u30ff\u4e00-\u9fff\uff00-\uffef]")
@@ -64,9 +64,9 @@ def test_sentences_were_translated_and_not_copied():
 
 def test_two_files_never_disagree_about_one_entry():
     versions = defaultdict(set)
-    for path in (PACKAGE / "report" / "ja").glob("*.toml"):
+    for path in catalogue_files():
         for section, entries in tomllib.loads(path.read_text(encoding="utf-8")).items():
-            assert section in ("messages", "terms"), path.name
+            assert section in ("messages", "terms", "units"), path.name
             for key, value in entries.items():
                 versions[section, key].add(str(value))
     assert {key: found for key, found in versions.items() if len(found) > 1} == {}

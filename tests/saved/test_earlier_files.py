@@ -10,19 +10,24 @@ import pytest
 import pysnowcrab as sc
 from benchmarks.saved_files import CURRENT, SAVED, last_row
 from pysnowcrab.io.saved import FORMAT_VERSION
-from pysnowcrab.loading import KINDS
+from pysnowcrab.loading import saved_classes
 
+SAVED_AS = {
+    each._saved_as: each.__name__ for each in saved_classes() if each.__name__ in sc.__all__
+}
 FILES = sorted(SAVED.glob("format_*/*.nc"))
 each_file = pytest.mark.parametrize("path", FILES, ids=lambda p: f"{p.parent.name}/{p.stem}")
 
 
 def test_every_result_that_can_be_saved_can_be_loaded():
     classes = [name for name in sc.__all__ if isinstance(getattr(sc, name), type)]
-    assert {name for name in classes if hasattr(getattr(sc, name), "save")} == set(KINDS.values())
+    assert {name for name in classes if hasattr(getattr(sc, name), "save")} == set(
+        SAVED_AS.values()
+    )
 
 
 def test_every_kind_and_every_format_has_a_file():
-    assert {path.stem for path in CURRENT.glob("*.nc")} == set(KINDS)
+    assert {path.stem for path in CURRENT.glob("*.nc")} == set(SAVED_AS)
     formats = {f"format_{version + 1}" for version in range(FORMAT_VERSION)}
     assert {path.parent.name for path in FILES} == formats
 
@@ -33,7 +38,7 @@ def test_an_earlier_file_gives_its_numbers_also_when_saved_again(path, tmp_path)
     opened = sc.load(path)
     opened.save(tmp_path / "again.nc")
     for result in (opened, sc.load(tmp_path / "again.nc")):
-        assert type(result) is getattr(sc, KINDS[path.stem])
+        assert type(result) is getattr(sc, SAVED_AS[path.stem])
         for method, expected in spots.items():
             row = last_row(result, method)
             for column, value in expected.items():

@@ -13,8 +13,8 @@ from benchmarks import instar_cases as cases
 from pysnowcrab.bayes.output import from_columns
 from pysnowcrab.bayes.program import bundled
 from pysnowcrab.bayes.run import _plain
-from pysnowcrab.crab.stages import SURVEY_SERIES
 from pysnowcrab.io.saved import open_saved
+from pysnowcrab.models.cohort.stages import SURVEY_SERIES
 from pysnowcrab.survey.instars.layout import Layout
 from pysnowcrab.survey.instars.scaling import scales_and_start
 from pysnowcrab.survey.instars.stan_input import model_data

@@ -21,11 +21,10 @@ from pysnowcrab.bayes.sampling import EngineName, Method, Sampling, layered
 from pysnowcrab.core.checks import Checks, warn_about
 from pysnowcrab.core.errors import require_choice, require_type
 from pysnowcrab.core.messages import Message
-from pysnowcrab.core.stock import StockFit
 from pysnowcrab.io.saved import Saved, save_tree
 from pysnowcrab.io.source import TableSource
+from pysnowcrab.stock.fit import Fit
 
-SAVED_KIND = "stock-recruit"
 MODEL_DEFAULTS = Sampling(draws=4000, warmup=1000, target_acceptance=0.95)
 
 # In the order of the codes in stan/stock_recruit.stan.
@@ -85,6 +84,8 @@ class BayesianStockRecruit(FittedStockRecruit, BayesianFit):
     run: RunRecord
     priors: StockRecruitPriors
 
+    _saved_as = "stock-recruit"
+
     def check(self) -> Checks:
         """Return the checks on the sampler, the data and the residuals."""
         # A report lists these beside the same checks on the stock's own fit.
@@ -102,7 +103,7 @@ class BayesianStockRecruit(FittedStockRecruit, BayesianFit):
             "priors": asdict(self.priors),
             "left_out": self._pairs.left_out,
         }
-        save_tree(path, kind=SAVED_KIND, tree=self.tree, metadata=metadata)
+        save_tree(path, kind=self._saved_as, tree=self.tree, metadata=metadata)
 
     @classmethod
     def _from_saved(cls, saved: Saved) -> Self:
@@ -130,6 +131,9 @@ class BayesianStockRecruit(FittedStockRecruit, BayesianFit):
     def _autocorrelated(self) -> bool:
         return np.ndim(self.rho) > 0
 
+    def _known(self) -> np.ndarray:
+        return self._pairs.spawners[0]
+
     def _central(self) -> tuple[np.ndarray, float]:
         fitted = np.median(self.expected(self._pairs.spawners.T), axis=1)
         return fitted, float(np.median(self.rho))
@@ -141,7 +145,7 @@ class BayesianStockRecruit(FittedStockRecruit, BayesianFit):
 
 
 def fit_bayesian_stock_recruit(
-    stock: StockFit | TableSource,
+    stock: Fit | TableSource,
     curve: Literal["hockey-stick", "beverton-holt", "ricker"] = "hockey-stick",
     *,
     autocorrelation: Literal["none", "simultaneous"] = "simultaneous",

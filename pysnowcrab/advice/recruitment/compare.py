@@ -13,12 +13,12 @@ from pysnowcrab.advice.recruitment.pairs import pair, whole_years
 from pysnowcrab.advice.recruitment.settings import StockRecruitSettings
 from pysnowcrab.core.checks import Checks, warn_about
 from pysnowcrab.core.errors import InputError, one_or_several
-from pysnowcrab.core.stock import StockFit
 from pysnowcrab.io.source import TableSource
+from pysnowcrab.stock.fit import Fit
 
 
 def compare_stock_recruit(
-    stock: StockFit | TableSource,
+    stock: Fit | TableSource,
     *,
     curve: Curve | Iterable[Curve] = ("hockey-stick", "beverton-holt", "ricker"),
     loss: Loss | Iterable[Loss] = ("l2", "l1"),

@@ -18,8 +18,8 @@ from pysnowcrab.advice.recruitment.settings import StockRecruitSettings
 from pysnowcrab.core.checks import Checks, warn_about
 from pysnowcrab.core.errors import InputError, require_choice, require_number
 from pysnowcrab.core.seeds import generator, resolve_seed
-from pysnowcrab.core.stock import StockFit
 from pysnowcrab.io.source import TableSource
+from pysnowcrab.stock.fit import Fit
 
 MOST_REPLICATES = 100_000
 
@@ -168,7 +168,7 @@ def information_criteria(log_likelihood: float, k: int, n: int) -> dict[str, flo
 
 
 def fit_stock_recruit(
-    stock: StockFit | TableSource,
+    stock: Fit | TableSource,
     curve: Curve = "hockey-stick",
     *,
     loss: Loss = "l2",
@@ -211,7 +211,7 @@ def fit_stock_recruit(
         years=whole_years(years),
         per_draw=per_draw,
     )
-    if per_draw and not isinstance(stock, StockFit):
+    if per_draw and not isinstance(stock, Fit):
         raise InputError("per_draw needs a fitted stock; a table has no draws.")
     fit = fit_pairs(pair(stock, settings.years, lag), settings)
     warn_about(fit.check())

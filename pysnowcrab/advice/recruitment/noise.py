@@ -8,13 +8,13 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from pysnowcrab.advice.population import for_paths
 from pysnowcrab.advice.recruitment.curve import StockRecruit
 from pysnowcrab.advice.recruitment.pairs import pair, whole_years
 from pysnowcrab.core.checks import Check
 from pysnowcrab.core.errors import InputError, require_choice, require_number
 from pysnowcrab.core.messages import Message
-from pysnowcrab.core.stock import StockFit
+from pysnowcrab.stock.dynamics import for_paths
+from pysnowcrab.stock.fit import Fit
 
 Kind = Literal["lognormal", "resampled", "backward", "none"]
 Start = Literal["assessed", "surveyed", "stationary"]
@@ -95,7 +95,7 @@ class Noise:
     def __init__(
         self,
         settings: RecruitmentNoise,
-        stock: StockFit,
+        stock: Fit,
         curve: StockRecruit,
         draws: np.ndarray,
         *,
@@ -111,14 +111,14 @@ class Noise:
         else:
             self.stream = partial(_Resampled, self, self._past_multipliers(stock))
 
-    def _residuals(self, stock: StockFit, years: tuple[int, ...] | None) -> np.ndarray:
+    def _residuals(self, stock: Fit, years: tuple[int, ...] | None) -> np.ndarray:
         """Return log residuals by (year, path), recomputed with the curve in hand."""
         pairs = pair(stock, years, None)
         pairs = pairs if self.per_draw else pairs.mean()
         parents, recruits = (for_paths(v.T, self.draws) for v in (pairs.spawners, pairs.recruits))
         return np.log(recruits / self.curve.expected(parents))
 
-    def _last_residual(self, stock: StockFit) -> np.ndarray | None:
+    def _last_residual(self, stock: Fit) -> np.ndarray | None:
         if self.settings.start == "stationary" or not np.any(self.curve.rho):
             return None
         try:
@@ -132,7 +132,7 @@ class Noise:
             self.checks = (Check(Message("Recruitment noise"), "warn", finding, remedy),)
             return None
 
-    def _past_multipliers(self, stock: StockFit) -> np.ndarray:
+    def _past_multipliers(self, stock: Fit) -> np.ndarray:
         multipliers = np.exp(self._residuals(stock, self.settings.years))
         if len(multipliers) < FEWEST_RESIDUALS:
             raise InputError(

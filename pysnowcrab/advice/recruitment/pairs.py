@@ -2,16 +2,18 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from pysnowcrab.core.checks import Check
 from pysnowcrab.core.errors import InputError, require_number
+from pysnowcrab.core.ledger import spans
 from pysnowcrab.core.messages import Message
-from pysnowcrab.core.stock import StockFit
 from pysnowcrab.io.read import read_by_year
 from pysnowcrab.io.source import TableSource
+from pysnowcrab.stock.fit import Fit
 
 MOST_PAIRS = 500
 _COLUMNS = ("spawning_biomass", "recruits")
@@ -39,12 +41,7 @@ class Pairs:
 
     def require(self, parameters: int, curve: str) -> None:
         """Raise an InputError unless a model of this size can be fitted, and its AICc exists."""
-        if not parameters + 2 <= len(self.years) <= MOST_PAIRS:
-            raise InputError(
-                f"This fit needs {parameters + 2} to {MOST_PAIRS} pairs of spawning biomass and "
-                f"recruits; got {len(self.years)}. Check the lag, and that years lists every "
-                "year, as range(1997, 2020) does. Or give adopted values to StockRecruit."
-            )
+        require_pair_count(len(self.years), parameters)
         self.require_contrast(curve)
 
     def require_contrast(self, curve: str) -> None:
@@ -62,13 +59,52 @@ class Pairs:
             finding = Message(
                 "{count} pairs were fitted; left out for a missing value: {years}.",
                 count=len(self.years),
-                years=_listed(self.left_out),
+                years=spans(self.left_out),
             )
         return Check(
             Message("Stock-recruitment data"),
             "warn" if self.left_out else "pass",
             finding,
             Message("Fill in the values, or list the years to fit in the years setting."),
+        )
+
+
+@dataclass(frozen=True)
+class Pairing:
+    """The years of recruitment that have a pair, `lag` years after their parents."""
+
+    years: tuple[int, ...]
+    lag: int
+
+    @classmethod
+    def of_years(cls, assessed: np.ndarray, lag: int) -> Self:
+        """Return the pairs that a fit to these years will have."""
+        return cls(tuple(assessed[lag:].tolist()), lag)
+
+    @classmethod
+    def of_stock(cls, stock: Fit) -> Self:
+        """Return the pairs that a stock has."""
+        series, lag = stock.trajectories.mean("draw", skipna=False), stock.recruitment_lag
+        paired = series["recruits"] + series["spawning_biomass"].shift(year=lag)
+        return cls(tuple(paired.dropna("year")["year"].values.tolist()), lag)
+
+    def require(self, years: tuple[int, ...] | None) -> None:
+        """Raise an InputError unless each of these years has a pair."""
+        if absent := sorted(set(years or ()) - set(self.years)):
+            raise InputError(
+                f"years: no pair of recruits and spawning biomass {self.lag} years earlier for "
+                f"{spans(absent)}. These years of recruitment have one: "
+                f"{spans(self.years) or 'none'}."
+            )
+
+
+def require_pair_count(count: int, parameters: int) -> None:
+    """Raise an InputError unless so many pairs can determine so many parameters."""
+    if not parameters + 2 <= count <= MOST_PAIRS:
+        raise InputError(
+            f"This fit needs {parameters + 2} to {MOST_PAIRS} pairs of spawning biomass and "
+            f"recruits; got {count}. Check the lag, and that years lists every "
+            "year, as range(1997, 2020) does. Or give adopted values to StockRecruit."
         )
 
 
@@ -84,24 +120,20 @@ def whole_years(years: Iterable[int] | None) -> tuple[int, ...] | None:
     return tuple(sorted({int(year) for year in chosen}))
 
 
-def pair(stock: StockFit | TableSource, years: tuple[int, ...] | None, lag: int | None) -> Pairs:
+def pair(stock: Fit | TableSource, years: tuple[int, ...] | None, lag: int | None) -> Pairs:
     """Pair by year label. `years` are years of recruitment; None takes all that have a pair."""
     labels, spawners, recruits, lag = _series(stock, lag)
     parents = pd.Index(labels).get_indexer(labels - lag)
     born = parents >= 0
     labels, spawners, recruits = labels[born], spawners[:, parents[born]], recruits[:, born]
     complete = ~np.isnan(spawners + recruits).any(axis=0)
-    if years is not None and (absent := sorted(set(years) - set(labels[complete]))):
-        raise InputError(
-            f"years: no pair of recruits and spawning biomass {lag} years earlier for "
-            f"{_listed(absent)}. These years of recruitment have one: {_listed(labels[complete])}."
-        )
+    Pairing(tuple(labels[complete].tolist()), lag).require(years)
     used = complete if years is None else np.isin(labels, years)
     usable = ((spawners > 0) & (recruits > 0) & np.isfinite(spawners + recruits)).all(axis=0)
     if (used & ~usable).any():
         raise InputError(
             "The fit takes logarithms, so recruits and their spawning biomass must be above zero; "
-            f"they are not for the recruits of {_listed(labels[used & ~usable])}. "
+            f"they are not for the recruits of {spans(labels[used & ~usable])}. "
             "Correct the values, or list the years to fit in years."
         )
     left_out = tuple(labels[~complete].tolist()) if years is None else ()
@@ -109,9 +141,9 @@ def pair(stock: StockFit | TableSource, years: tuple[int, ...] | None, lag: int 
 
 
 def _series(
-    stock: StockFit | TableSource, lag: int | None
+    stock: Fit | TableSource, lag: int | None
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, int]:
-    if isinstance(stock, StockFit):
+    if isinstance(stock, Fit):
         if lag not in (None, stock.recruitment_lag):
             raise InputError(
                 f"lag is for tables; this stock has its own, {stock.recruitment_lag}. Leave it out."
@@ -125,10 +157,3 @@ def _series(
     table.require(~(table.frame < 0), "a value cannot be negative", "Correct it, or empty it.")
     spawners, recruits = (table.frame[name].to_numpy()[None] for name in _COLUMNS)
     return table.frame.index.to_numpy(), spawners, recruits, lag or 0
-
-
-def _listed(years: Iterable[int]) -> str:
-    """Write years with their runs joined: 1999, 2003-2010."""
-    values = np.fromiter(years, dtype=int)
-    runs = np.split(values, np.flatnonzero(np.diff(values) != 1) + 1) if values.size else []
-    return ", ".join(f"{r[0]}-{r[-1]}" if len(r) > 1 else f"{r[0]}" for r in runs) or "none"

@@ -12,7 +12,6 @@ from pysnowcrab.advice.rules import HarvestRule
 from pysnowcrab.core.errors import require_type
 from pysnowcrab.core.intervals import summarise
 from pysnowcrab.core.messages import Message
-from pysnowcrab.core.stock import StockFit
 from pysnowcrab.report.language import Language
 from pysnowcrab.report.plot.levels import draw_levels
 from pysnowcrab.report.plot.panel import interval_name
@@ -20,8 +19,9 @@ from pysnowcrab.report.plot.sheet import Sheet, Single
 from pysnowcrab.report.plot.stock import quantity_axis
 from pysnowcrab.report.plot.style import BLUE, DASHES, GREY, INK, PURPLE, SKY, ordered_colours
 from pysnowcrab.report.plot.tables import listed, split
+from pysnowcrab.stock.fit import Fit
 
-_USUAL_SCENARIO = "0.8"
+_USUAL_BETA = 0.8
 # Green, orange and red are the levels'.
 _FANS = (BLUE, PURPLE, SKY)
 
@@ -55,7 +55,7 @@ def harvest_rule(
 
 def forecast(
     forecast: Forecast,
-    stock: StockFit | None = None,
+    stock: Fit | None = None,
     *,
     scenarios: Iterable[str | float] | None = None,
     quantities: Iterable[str] = ("spawning_biomass", "catch", "recruits", "fishing_mortality"),
@@ -69,12 +69,13 @@ def forecast(
     else the first) and current F. With more than three, only the means are drawn.
     """
     require_type("forecast", forecast, Forecast)
-    require_type("stock", stock, StockFit | None)
+    require_type("stock", stock, Fit | None)
     known = forecast.scenarios
     if scenarios is None:
-        first = _USUAL_SCENARIO if _USUAL_SCENARIO in known else known[0]
+        usual = forecast._scenario(_USUAL_BETA)
+        first = usual if usual in known else known[0]
         scenarios = [name for name in dict.fromkeys([first, CURRENT]) if name in known]
-    chosen = [str(float(s)) if isinstance(s, int | float) else s for s in listed(scenarios)]
+    chosen = [forecast._scenario(each) for each in listed(scenarios)]
     tables = {
         quantity: split(forecast.table(quantity, interval=interval), "beta", chosen)
         for quantity in listed(quantities)
@@ -92,7 +93,7 @@ def forecast(
         for at, (scenario, rows) in enumerate(parts.items()):
             joined = pd.concat([start, rows])
             look = {"color": colours[at], "linestyle": DASHES[at if fans else 0]}
-            panel.line(joined["year"], joined["mean"], _scenario_name(scenario), **look)
+            panel.line(joined["year"], joined["mean"], _scenario_name(forecast, scenario), **look)
             if fans:
                 panel.band(joined["year"], joined["lower"], joined["upper"], color=colours[at])
         if panel.ax.collections:
@@ -104,8 +105,7 @@ def forecast(
     return sheet.finish(x=Message("Year"))
 
 
-def _scenario_name(scenario: str) -> str:
+def _scenario_name(forecast: Forecast, scenario: str) -> str:
     if scenario == CURRENT:
         return Message("Current F")
-    is_beta = scenario.replace(".", "", 1).isdecimal()
-    return Message("β = {beta}", beta=scenario) if is_beta else scenario
+    return Message("β = {beta}", beta=scenario) if scenario in forecast._betas else scenario

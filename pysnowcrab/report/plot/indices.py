@@ -5,19 +5,18 @@ from collections.abc import Iterable
 import pandas as pd
 from matplotlib.figure import Figure
 
-from pysnowcrab.bayes.indices import IndexedFit, Predictive
-from pysnowcrab.core.errors import require_type
 from pysnowcrab.core.messages import Message
-from pysnowcrab.core.stock import StockFit
-from pysnowcrab.crab.stages import SURVEY_SERIES
-from pysnowcrab.report.language import CATCH_AT_AGE, Language, label
+from pysnowcrab.report.language import CATCH_AT_AGE, Language, catalogue, label
 from pysnowcrab.report.plot.panel import with_unit
 from pysnowcrab.report.plot.sheet import Sheet
 from pysnowcrab.report.plot.tables import split, table_of
+from pysnowcrab.stock.abilities import Generative, required
+from pysnowcrab.stock.fit import Fit
+from pysnowcrab.stock.predictive import Predictive
 
 
 def posterior_predictive(
-    fit: IndexedFit | Predictive,
+    fit: Generative | Predictive,
     *,
     series: Iterable[str] | None = None,
     interval: float = 0.9,
@@ -29,7 +28,7 @@ def posterior_predictive(
 
 
 def prior_predictive(
-    fit: IndexedFit | Predictive,
+    fit: Generative | Predictive,
     *,
     series: Iterable[str] | None = None,
     interval: float = 0.9,
@@ -41,7 +40,7 @@ def prior_predictive(
 
 
 def index_fit(
-    fit: StockFit,
+    fit: Fit,
     *,
     series: Iterable[str] | None = None,
     figure: Figure | None = None,
@@ -52,7 +51,7 @@ def index_fit(
 
 
 def residuals(
-    fit: StockFit,
+    fit: Fit,
     *,
     series: Iterable[str] | None = None,
     figure: Figure | None = None,
@@ -70,28 +69,30 @@ def residuals(
 
 
 def index_axis(names: Iterable[str], lang: Language) -> str:
-    """Name the axis of these series. Only the crab survey has a unit that the model knows."""
-    if set(names) <= set(SURVEY_SERIES):
+    """Name the axis of these series. A model lists those that are counted in thousands."""
+    if all(catalogue("units").get(name) == "thousands" for name in names):
         return with_unit(Message("Survey numbers"), "thousands", lang)
     return Message("Value, in the unit of each series")
 
 
-def _index_table(fit: StockFit) -> pd.DataFrame:
+def _index_table(fit: Fit) -> pd.DataFrame:
     return table_of(fit, "index_fit", "a stock that was fitted to indices")
 
 
 def _predictive(
-    fit: IndexedFit | Predictive,
+    fit: Generative | Predictive,
     kind: str,
     series: Iterable[str] | None,
     interval: float,
     figure: Figure | None,
     lang: Language,
 ) -> Figure:
-    require_type("fit", fit, IndexedFit | Predictive)
-    if isinstance(fit, IndexedFit):
-        fit = fit.prior_predictive() if kind == "prior" else fit.posterior_predictive()
-    return _fits(fit.table(interval=interval), fit.kind, series, figure, lang)
+    if isinstance(fit, Predictive):
+        drawn = fit
+    else:
+        model = required(fit, Generative, "This plot")
+        drawn = model.prior_predictive() if kind == "prior" else model.posterior_predictive()
+    return _fits(drawn.table(interval=interval), drawn.kind, series, figure, lang)
 
 
 def _fits(

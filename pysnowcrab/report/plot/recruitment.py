@@ -14,19 +14,19 @@ from pysnowcrab.advice.recruitment.residuals import FittedStockRecruit
 from pysnowcrab.core.errors import InputError, require_number, require_type
 from pysnowcrab.core.intervals import interval_ends
 from pysnowcrab.core.messages import Message
-from pysnowcrab.core.stock import StockFit
 from pysnowcrab.report.language import Language, label
 from pysnowcrab.report.plot.panel import interval_name, with_unit
 from pysnowcrab.report.plot.sheet import Sheet, Single
 from pysnowcrab.report.plot.style import BLUE, GREY, RED
 from pysnowcrab.report.plot.tables import split
+from pysnowcrab.stock.fit import Fit
 
 _REGIONS = {0.5: BLUE, 0.8: "#6BAED6", 0.95: "#C6DBEF"}
 
 
 def stock_recruit(
     curve: StockRecruit,
-    stock: StockFit | None = None,
+    stock: Fit | None = None,
     *,
     up_to: float | None = None,
     interval: float = 0.9,
@@ -40,7 +40,7 @@ def stock_recruit(
     a curve without any pairs needs.
     """
     require_type("curve", curve, StockRecruit)
-    require_type("stock", stock, StockFit | None)
+    require_type("stock", stock, Fit | None)
     pairs = _pairs(curve, stock)
     if up_to is None:
         if pairs is None:
@@ -213,7 +213,7 @@ def recruitment_profile(
     return panel.finish()
 
 
-def _pairs(curve: StockRecruit, stock: StockFit | None) -> pd.DataFrame | None:
+def _pairs(curve: StockRecruit, stock: Fit | None) -> pd.DataFrame | None:
     if stock is None:
         return curve.residuals() if isinstance(curve, FittedStockRecruit) else None
     means = stock.trajectories[["spawning_biomass", "recruits"]].mean("draw").to_dataframe()

@@ -8,11 +8,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
+from pysnowcrab.advice.ban_level import RecoveryBan
 from pysnowcrab.advice.per_recruit import PerRecruit
 from pysnowcrab.advice.points import ReferencePoints
-from pysnowcrab.advice.recovery import RecoveryBan
 from pysnowcrab.advice.status import StockStatus
-from pysnowcrab.core.errors import require_choice, require_type
+from pysnowcrab.core.errors import InputError, require_choice, require_type
 from pysnowcrab.core.messages import Message
 from pysnowcrab.report.language import Language, label
 from pysnowcrab.report.plot.levels import draw_levels
@@ -74,6 +74,8 @@ def per_recruit(
     """
     require_type("result", result, PerRecruit | ReferencePoints)
     values = result if isinstance(result, PerRecruit) else result.per_recruit
+    if values is None:
+        raise InputError("This model has no recruits, so it has no per-recruit values to draw.")
     marks = values.table().set_index("point")
     if isinstance(result, ReferencePoints):
         marks.loc["f_msy"] = values.curve([result.f_msy]).iloc[0]

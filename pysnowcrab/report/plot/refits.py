@@ -7,9 +7,10 @@ from matplotlib.figure import Figure
 
 from pysnowcrab.core.errors import require_type
 from pysnowcrab.core.messages import Message
+from pysnowcrab.diagnostics.calibration import Calibration
 from pysnowcrab.diagnostics.hindcast import Hindcast
+from pysnowcrab.diagnostics.known_truth import SimulationStudy
 from pysnowcrab.diagnostics.retrospective import Retrospective
-from pysnowcrab.diagnostics.simulation import Calibration, SimulationStudy
 from pysnowcrab.report.language import Language, label
 from pysnowcrab.report.plot.indices import index_axis
 from pysnowcrab.report.plot.panel import interval_name

@@ -9,23 +9,21 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from pysnowcrab.advice.points import Points
-from pysnowcrab.age.stock import AgeStock
 from pysnowcrab.core.errors import InputError, require_choice, require_type
 from pysnowcrab.core.messages import Message
-from pysnowcrab.core.stock import QUANTITIES, UNITS, StockFit
-from pysnowcrab.crab.result import CohortFit
 from pysnowcrab.report.language import Language, label
 from pysnowcrab.report.plot.levels import draw_levels
 from pysnowcrab.report.plot.panel import Scale, interval_name, with_unit
 from pysnowcrab.report.plot.sheet import Sheet, Single
 from pysnowcrab.report.plot.style import GREY, distinct, ordered_colours
 from pysnowcrab.report.plot.tables import split, table_of
+from pysnowcrab.stock.fit import QUANTITIES, UNITS, Fit
 
 USUAL_QUANTITIES = ("spawning_biomass", "biomass", "recruits", "fishing_mortality")
 
 
 def spawning_biomass(
-    fit: StockFit,
+    fit: Fit,
     points: Points | None = None,
     *,
     interval: float = 0.9,
@@ -38,64 +36,61 @@ def spawning_biomass(
 
 
 def biomass(
-    fit: StockFit, *, interval: float = 0.9, ax: Axes | None = None, lang: Language = "en"
+    fit: Fit, *, interval: float = 0.9, ax: Axes | None = None, lang: Language = "en"
 ) -> Axes:
     """Draw biomass. Twin: ``fit.biomass()``."""
     return _history(fit, "biomass", interval, ax, lang)
 
 
 def recruits(
-    fit: StockFit, *, interval: float = 0.9, ax: Axes | None = None, lang: Language = "en"
+    fit: Fit, *, interval: float = 0.9, ax: Axes | None = None, lang: Language = "en"
 ) -> Axes:
     """Draw recruits. Twin: ``fit.recruits()``."""
     return _history(fit, "recruits", interval, ax, lang)
 
 
 def fishing_mortality(
-    fit: StockFit, *, interval: float = 0.9, ax: Axes | None = None, lang: Language = "en"
+    fit: Fit, *, interval: float = 0.9, ax: Axes | None = None, lang: Language = "en"
 ) -> Axes:
     """Draw the stock's summary F. Twin: ``fit.fishing_mortality()``."""
     return _history(fit, "fishing_mortality", interval, ax, lang)
 
 
 def exploitation(
-    fit: StockFit, *, interval: float = 0.9, ax: Axes | None = None, lang: Language = "en"
+    fit: Fit, *, interval: float = 0.9, ax: Axes | None = None, lang: Language = "en"
 ) -> Axes:
     """Draw catch over biomass. Twin: ``fit.exploitation()``."""
     return _history(fit, "exploitation", interval, ax, lang)
 
 
 def numbers(
-    fit: CohortFit | AgeStock,
+    fit: Fit,
     *,
     interval: float = 0.9,
     figure: Figure | None = None,
     lang: Language = "en",
 ) -> Figure:
     """Draw the numbers of each stage or age. Twin: ``fit.numbers()`` or ``numbers_at_age()``."""
-    require_type("fit", fit, CohortFit | AgeStock)
-    if isinstance(fit, CohortFit):
-        parts = _named(fit.numbers(interval=interval), "stage", lang)
+    if hasattr(fit, "numbers"):
+        parts = named_parts(table_of(fit, "numbers", "a stock", interval=interval), "stage", lang)
     else:
-        parts = _by_age(fit, fit.numbers_at_age(interval=interval))
+        parts = _by_age(fit, "numbers_at_age", interval)
     axis = quantity_axis("numbers", lang)
-    return _panels(parts, figure, lang).finish(x=Message("Year"), y=axis)
+    return yearly_panels(parts, figure, lang).finish(x=Message("Year"), y=axis)
 
 
 def f_at_age(
-    fit: AgeStock, *, interval: float = 0.9, figure: Figure | None = None, lang: Language = "en"
+    fit: Fit, *, interval: float = 0.9, figure: Figure | None = None, lang: Language = "en"
 ) -> Figure:
     """Draw F at each age. Twin: ``fit.f_at_age()``."""
-    require_type("fit", fit, AgeStock)
-    sheet = _panels(_by_age(fit, fit.f_at_age(interval=interval)), figure, lang)
+    sheet = yearly_panels(_by_age(fit, "f_at_age", interval), figure, lang)
     sheet.share("y")
     return sheet.finish(x=Message("Year"), y=quantity_axis("fishing_mortality", lang))
 
 
-def biomass_at_age(fit: AgeStock, *, ax: Axes | None = None, lang: Language = "en") -> Axes:
+def biomass_at_age(fit: Fit, *, ax: Axes | None = None, lang: Language = "en") -> Axes:
     """Stack the mean biomass of the ages. Twin: ``fit.biomass_at_age()``."""
-    require_type("fit", fit, AgeStock)
-    parts = _by_age(fit, fit.biomass_at_age())
+    parts = _by_age(fit, "biomass_at_age")
     means = pd.DataFrame({name: rows.set_index("year")["mean"] for name, rows in parts.items()})
     edges = np.append(means.index, means.index[-1] + 1) - 0.5
     panel, bottom = Single(ax, lang), np.zeros(len(means))
@@ -108,37 +103,8 @@ def biomass_at_age(fit: AgeStock, *, ax: Axes | None = None, lang: Language = "e
     return panel.finish()
 
 
-def by_fishery(
-    fit: CohortFit,
-    quantity: str = "fishing_mortality",
-    *,
-    interval: float = 0.9,
-    figure: Figure | None = None,
-    lang: Language = "en",
-) -> Figure:
-    """Draw F, exploitation or biomass in each crab fishery. Twin: ``fit.by_fishery(quantity)``."""
-    require_type("fit", fit, CohortFit)
-    sheet = _panels(
-        _named(fit.by_fishery(quantity, interval=interval), "fishery", lang), figure, lang
-    )
-    return sheet.finish(x=Message("Year"), y=quantity_axis(quantity, lang))
-
-
-def rate_multipliers(
-    fit: CohortFit, *, interval: float = 0.9, figure: Figure | None = None, lang: Language = "en"
-) -> Figure:
-    """Draw the process error on each transition. Twin: ``fit.rate_multipliers()``."""
-    require_type("fit", fit, CohortFit)
-    parts = _named(fit.rate_multipliers(interval=interval), "transition", lang)
-    sheet = _panels(parts, figure, lang, "plain")
-    for panel in sheet:
-        panel.level(1)
-    sheet.share("y")
-    return sheet.finish(x=Message("Year"), y=Message("Multiplier on the transition rate"))
-
-
 def trajectories(
-    fits: Mapping[str, StockFit],
+    fits: Mapping[str, Fit],
     quantity: str = "spawning_biomass",
     *,
     interval: float = 0.9,
@@ -172,13 +138,13 @@ def quantity_axis(quantity: str, lang: Language) -> str:
     return with_unit(quantity, units[quantity.partition("[")[0]], lang)
 
 
-def _table(fit: StockFit, quantity: str, interval: float) -> pd.DataFrame:
+def _table(fit: Fit, quantity: str, interval: float) -> pd.DataFrame:
     require_choice("quantity", quantity, QUANTITIES)
     return table_of(fit, quantity, "a fitted stock", interval=interval)
 
 
 def _history(
-    fit: StockFit,
+    fit: Fit,
     quantity: str,
     interval: float,
     ax: Axes | None,
@@ -195,24 +161,27 @@ def _history(
     return panel.finish()
 
 
-def _named(table: pd.DataFrame, column: str, lang: Language) -> dict[str, pd.DataFrame]:
+def named_parts(table: pd.DataFrame, column: str, lang: Language) -> dict[str, pd.DataFrame]:
+    """Split a table by a column, under the titles of its panels."""
     return {label(name, lang): rows for name, rows in split(table, column).items()}
 
 
-def _by_age(fit: AgeStock, table: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    plus_age = table["age"].max() if fit._history.plus_group else None
+def _by_age(fit: Fit, method: str, interval: float = 0.9) -> dict[str, pd.DataFrame]:
+    table = table_of(fit, method, "an age-structured stock", interval=interval)
+    plus_age = table["age"].max() if table.attrs["plus_group"] else None
     return {
         Message("Age {age}+", age=age) if age == plus_age else Message("Age {age}", age=age): rows
         for age, rows in split(table, "age").items()
     }
 
 
-def _panels(
+def yearly_panels(
     parts: Mapping[str, pd.DataFrame],
     figure: Figure | None,
     lang: Language,
     scale: Scale = "from-zero",
 ) -> Sheet:
+    """Draw each part's estimates over the years in a panel of its own."""
     sheet = Sheet(figure, lang, len(parts))
     for panel, (title, rows) in zip(sheet, parts.items(), strict=True):
         panel.estimate(rows)

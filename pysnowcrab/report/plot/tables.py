@@ -11,7 +11,12 @@ from pysnowcrab.report.language import Language, label, translate
 
 
 def table_of(result: object, method: str, wanted: str, /, **options: Any) -> pd.DataFrame:
-    """Call a table method that only some kinds of result have, or say what the plot needs."""
+    """Call a table method that only some kinds of result have, or say what the plot needs.
+
+    A report that has made the table already gives that in the result's place.
+    """
+    if isinstance(result, pd.DataFrame):
+        return result
     if not callable(getattr(result, method, None)):
         raise InputError(f"This plot needs {wanted}, with {method}(); got {type(result).__name__}.")
     return getattr(result, method)(**options)

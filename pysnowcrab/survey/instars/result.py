@@ -51,6 +51,8 @@ class InstarFit(BayesianFit, Displayed):
     tree: xr.DataTree
     run: RunRecord
 
+    _saved_as = "instar-fit"
+
     def instar_means(self, *, interval: float = 0.9) -> pd.DataFrame:
         """Return the width of each instar, for the years and areas that had a tow.
 
@@ -195,7 +197,7 @@ class InstarFit(BayesianFit, Displayed):
             "run": self.run.as_dict(),
             "samples": {n: getattr(samples, n) for n in ("absolute", "notes", "input_hashes")},
         }
-        save_tree(path, kind="instar-fit", tree=tree, metadata=metadata)
+        save_tree(path, kind=self._saved_as, tree=tree, metadata=metadata)
 
     @classmethod
     def _from_saved(cls, saved: Saved) -> "InstarFit":

@@ -27,7 +27,6 @@ from pysnowcrab.survey.lengths.normal import log_class_probabilities, overlap_ch
 Growth = Literal["free", "von-bertalanffy"]
 Spread = Literal["constant-cv", "equal-sd"]
 
-SAVED_KIND = "length-mixture"
 _SUPPORT: dict[str, Support] = {
     "first_mean": "real",
     "step": "positive",
@@ -106,6 +105,8 @@ class LengthMixtureFit(BayesianFit, Displayed):
 
     tree: xr.DataTree
     run: RunRecord
+
+    _saved_as = "length-mixture"
     settings: LengthMixtureSettings
     priors: LengthMixturePriors
     _lengths: LengthCounts
@@ -163,7 +164,7 @@ class LengthMixtureFit(BayesianFit, Displayed):
             "groups": self._lengths.groups.to_dict("list"),
             "grid": [self._lengths.start, self._lengths.width],
         }
-        save_tree(path, kind=SAVED_KIND, tree=self.tree, metadata=metadata)
+        save_tree(path, kind=self._saved_as, tree=self.tree, metadata=metadata)
 
     @classmethod
     def _from_saved(cls, saved: Saved) -> Self:

@@ -1,0 +1,1 @@
+"""What the age-structured models share: their data, their dynamics and natural mortality."""

@@ -1,0 +1,57 @@
+"""The biology of an age-structured stock's future, from its past and the user's settings."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from pysnowcrab.core.errors import InputError
+from pysnowcrab.models.age.history import PastBiology
+from pysnowcrab.models.age.life_table import AgeLifeTable
+from pysnowcrab.stock.assumptions import Biology, aligned, year_positions
+
+_USUAL_YEARS = 3
+
+
+def future_life_table(history: PastBiology, biology: Biology, catch_equation: str) -> AgeLifeTable:
+    """Return what the settings give, and otherwise the means of their years."""
+    past, ages = history.tables, history.ages.tolist()
+    at = year_positions("years of the biology", biology.years, _USUAL_YEARS, history.years)
+    columns = {}
+    for name, values in past.items():
+        if (given := getattr(biology, name)) is not None:
+            columns[name] = aligned(name, given, ages)
+        elif np.isfinite(values[:, at]).any(axis=1).all():
+            columns[name] = np.nanmean(values[:, at], axis=1, keepdims=True)
+        else:
+            raise InputError(f"The years of the biology lack the oldest age. Give {name}.")
+    one_weight = np.array_equal(past["catch_weight"], past["weight"], equal_nan=True)
+    if biology.catch_weight is None and one_weight:
+        columns["catch_weight"] = columns["weight"]
+    year_end = biology.spawning == "year-end"
+    spawning = biology.spawning_weight
+    if year_end and isinstance(spawning, Mapping):
+        # The oldest fish are weighed as the age before, so theirs may be left out.
+        spawning = {ages[-1]: 0.0, **spawning}
+    columns["spawning_weight"] = (
+        columns["weight"] if spawning is None else aligned("spawning_weight", spawning, ages)
+    )
+    table = AgeLifeTable(
+        **columns,
+        catch_equation=catch_equation,
+        plus_group=history.plus_group,
+        spawns_at_year_end=year_end,
+    )
+    if table.plus_group and not table.natural_mortality[-1, 0] > 0:
+        raise InputError("The plus group never dies without fishing. Give it an M above zero.")
+    if not table.spawning_grams().any():
+        raise InputError("No age has both maturity and weight, so nothing spawns. Check both.")
+    return table
+
+
+def require_older_parents(youngest_age: int, table: AgeLifeTable) -> None:
+    """Refuse a life table in which recruits spawn in the year of their birth."""
+    if youngest_age == 0 and table.spawning_grams()[0].any():
+        raise InputError(
+            "Age 0 is partly mature, so a year's recruits would be their own parents. Set its "
+            "maturity to 0 in Biology(maturity=...), or use spawning='year-end'."
+        )

@@ -1,0 +1,202 @@
+"""A crab stock as the advice functions see it.
+
+Its F has a row for each fishery, and then the F by weight of the hard males and of the whole
+catch, which drive the bycatch.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from pysnowcrab.core.errors import InputError
+from pysnowcrab.core.seeds import generator
+from pysnowcrab.models.cohort import stages as at
+from pysnowcrab.models.cohort.settings import CohortSettings
+from pysnowcrab.models.cohort.state import CrabHistory, CrabState
+from pysnowcrab.models.cohort.step import fishable, removals, spawning_biomass, step, tonnes
+from pysnowcrab.stock.assumptions import Assumptions, Biology, Fishing
+from pysnowcrab.stock.dynamics import Dynamics, LifeTable, RecruitedPaths
+
+CLASSES = (*at.FISHERIES, "male_hard", "total")
+SOFT_12, HARD_12, SOFT_13, HARD_13, FEMALE, HARD, TOTAL = range(len(CLASSES))
+# The report's figure, from which its 200 years to equilibrium come.
+GENERATION_YEARS = 10.0
+_YEARS_FROM_8_TO_10 = 2
+_MOULTS_TO_OLDEST = 6
+
+
+def survival(f: np.ndarray, bycatch_f: np.ndarray, ratio: float) -> np.ndarray:
+    """Return the share of each stage that outlives fishing, and the bycatch of `bycatch_f`."""
+    young, soft, akako = ratio * bycatch_f[[TOTAL, HARD, FEMALE]]
+    lost = np.zeros((len(at.STAGES), max(f.shape[1], bycatch_f.shape[1])))
+    lost[[at.N8, at.N9, at.N10, at.I11]] = young
+    lost[[at.I12, at.S12]] = soft + f[SOFT_12]
+    lost[at.S13] = soft + f[SOFT_13]
+    lost[[at.H12, at.H13, at.KUROKO]] = f[[HARD_12, HARD_13, FEMALE]]
+    lost[at.AKAKO] = akako
+    return np.exp(-lost)
+
+
+def fishable_tonnes(numbers: np.ndarray, settings: CohortSettings) -> np.ndarray:
+    """Return the biomass by (fishery, path)."""
+    return tonnes(fishable(numbers, settings), settings)
+
+
+@dataclass(frozen=True, eq=False)
+class CrabLifeTable(LifeTable):
+    """One male and one female of instar 8, under natural mortality and the whole bycatch."""
+
+    settings: CohortSettings
+    maturing: np.ndarray
+
+    def spawners(self, f: np.ndarray) -> np.ndarray:
+        """Return grams of kuroko after fishing, by path."""
+        settings = self.settings
+        bycatch = settings.bycatch_ratio * (3 * f[TOTAL] + f[FEMALE])
+        first_year = np.exp(-4 * settings.natural_mortality_other - bycatch - f[FEMALE])
+        years = -1 / np.expm1(-settings.natural_mortality_hard - f[FEMALE])
+        return first_year * years * settings.weight_g["female_11_kuroko"]
+
+    def yields(self, f: np.ndarray) -> dict[str, np.ndarray]:
+        """Return grams of catch by path: of both sexes, of the male and of the female."""
+        settings, left = self.settings, survival(f, f, self.settings.bycatch_ratio)
+        rates = np.array([*[np.exp(-settings.natural_mortality_other)] * 7, 0, 0, *self.maturing])
+        numbers = np.zeros_like(left)
+        for _ in range(_MOULTS_TO_OLDEST + 1):
+            numbers = step(numbers * left, rates)
+            numbers[at.N8] = 1
+        numbers[at.OLD_SHELL] /= 1 - np.exp(-settings.natural_mortality_hard) * left[at.OLD_SHELL]
+        grams = 1000 * fishable_tonnes(numbers, settings) * -np.expm1(-f[:HARD])
+        male, female = grams[:FEMALE].sum(axis=0), grams[FEMALE]
+        return {"ypr_g": male + female, "ypr_male_g": male, "ypr_female_g": female}
+
+
+class CrabPaths(RecruitedPaths):
+    """Simulated crab stocks, from last year's survivors, or this year's `scaled_to` tonnes."""
+
+    def __init__(
+        self,
+        state: CrabState,
+        numbers: np.ndarray,
+        assumptions: Assumptions,
+        *,
+        scaled_to: float | None = None,
+        long_run: bool = False,
+    ) -> None:
+        draws, seed, opened = assumptions.draws, assumptions.seed, scaled_to is not None
+        super().__init__(assumptions.supply(scaled_to), _YEARS_FROM_8_TO_10 + opened)
+        self._early_bycatch = (assumptions.fishing or Fishing()).bycatch_before_recruitment
+        self._settings, self._numbers = state.settings, numbers
+        self._rates = np.take(state.rates, draws, axis=1)
+        self._current = np.array([state.current_f[name][draws] for name in CLASSES])
+        self._left: np.ndarray | float | None = None if opened else 1.0
+        self._f: np.ndarray | None = None
+        # The share of instars 8 and 9 that the bycatch left, last year and the year before.
+        self._young_left: list[np.ndarray | float] = [1.0] * _YEARS_FROM_8_TO_10
+        self._rng, self._walks = (
+            generator(seed, "rates"),
+            state.settings.process_error == "random-walk",
+        )
+        self._sd = None if state.process_sd is None else state.process_sd[draws]
+        self._shocks = None
+        if self._walks and state.deviations is not None:
+            self._shocks = np.exp(np.take(state.deviations, draws, axis=1))
+            # A walk has no equilibrium, so a long run holds it where it last stood.
+            self._sd = None if long_run else self._sd
+
+    def _age(self) -> None:
+        if self._early_bycatch:
+            self.recruit_survival = self._young_left[0] * self._young_left[1]
+        if self._left is not None:
+            if self._sd is not None:
+                normal = self._rng.standard_normal((len(at.TRANSITIONS), len(self._sd)))
+                self._shocks = np.exp(self._sd * normal) * (self._shocks if self._walks else 1)
+            self._numbers = step(self._numbers * self._left, self._rates, self._shocks)
+        self.spawners = spawning_biomass(self._numbers, self._settings)
+
+    def _add_recruits(self, recruits: np.ndarray | None) -> np.ndarray:
+        if recruits is not None:
+            self._numbers[at.N10] = recruits
+        return self._numbers[at.N10]
+
+    def biomass(self) -> np.ndarray:
+        """Return the tonnes of the five fisheries."""
+        return fishable_tonnes(self._numbers, self._settings).sum(axis=0)
+
+    def catch(self, f: np.ndarray) -> np.ndarray:
+        """Return the tonnes that `f` would take."""
+        return (fishable_tonnes(self._numbers, self._settings) * -np.expm1(-f[:HARD])).sum(axis=0)
+
+    def spawners_after(self, f: np.ndarray) -> np.ndarray:
+        """Return the tonnes of kuroko that `f` leaves."""
+        return self.spawners * np.exp(-f[FEMALE])
+
+    def _settle(self, f: np.ndarray) -> None:
+        # The rates hold current F's bycatch, so only the change counts.
+        if f is not self._f:
+            self._f, self._left = f, survival(f, f - self._current, self._settings.bycatch_ratio)
+        self._young_left = [self._young_left[1], self._left[at.N8]]  # type: ignore[index]
+
+
+class CrabDynamics(Dynamics):
+    """The last year of a crab stock, and its earlier years if they are known."""
+
+    classes = CLASSES
+    fishes_before_spawning = True
+
+    def __init__(
+        self, state: CrabState, assumptions: Assumptions, history: CrabHistory | None = None
+    ) -> None:
+        if assumptions.biology not in (None, Biology()):
+            raise InputError(
+                "Biology is for age-structured stocks. The crab's weights, M and bycatch are in "
+                "the CohortSettings of its fit."
+            )
+        self._state, self._history = state, history or _last_year_alone(state)
+        self.usual_years = state.settings.current_f_years
+        super().__init__(self._history.years, assumptions)
+
+    @cached_property
+    def past_f(self) -> np.ndarray:
+        """F by (class, draw, year); NaN where a soft-shell catch is unknown."""
+        return np.array([self._history.f[name] for name in CLASSES])
+
+    def scale_of(self, f: np.ndarray) -> np.ndarray:
+        """Return the F of the females."""
+        return f[FEMALE]
+
+    summary_f = scale_of
+
+    def life_table(self, past: np.ndarray | None = None) -> CrabLifeTable:
+        """Return the life table, which is the same in every year."""
+        return CrabLifeTable(self._state.settings, self._state.rates[-2:].mean(axis=1))
+
+    def generation_years(self) -> float:
+        """Return the generation time that the report assumes."""
+        return GENERATION_YEARS
+
+    def start(self, *, long_run: bool) -> CrabPaths:
+        """Return one path for each draw asked for, less the last year's observed catch."""
+        state = self._state
+        removed = removals(state.catch, state.settings)[:, None]
+        survivors = np.take(state.numbers, self.assumptions.draws, axis=1) - removed
+        return CrabPaths(state, survivors, self.assumptions, long_run=long_run)
+
+    @property
+    def restart_years(self) -> np.ndarray:
+        """Every position in `years`."""
+        return np.arange(len(self.years))
+
+    def restart(self, past: np.ndarray, spawners: float) -> CrabPaths:
+        """Return paths that first open as in a past year each, scaled to `spawners` tonnes."""
+        state = self._state
+        numbers = self._history.numbers[:, self.assumptions.draws, past]
+        numbers = numbers * (spawners / spawning_biomass(numbers, state.settings))
+        return CrabPaths(state, np.ascontiguousarray(numbers), self.assumptions, scaled_to=spawners)
+
+
+def _last_year_alone(state: CrabState) -> CrabHistory:
+    """Return a history of one year, whose F is the current one."""
+    f = {name: current[:, None] for name, current in state.current_f.items()}
+    return CrabHistory(np.array([state.year]), state.numbers[:, :, None], f)

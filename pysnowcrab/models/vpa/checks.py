@@ -1,0 +1,166 @@
+"""What can be doubtful in a fitted VPA."""
+
+import numpy as np
+
+from pysnowcrab.core.checks import Check, Checks
+from pysnowcrab.core.messages import Message
+from pysnowcrab.models.age.catch_equations import catch_fraction
+from pysnowcrab.models.vpa.model import Solution, VpaModel
+from pysnowcrab.models.vpa.refitting import Concessions
+
+_CATCH_GAP = 0.1
+_EXACT_FIT = 1e-8
+
+
+def vpa_checks(model: VpaModel, solution: Solution, concessions: Concessions) -> Checks:
+    """Return the checks on the first variant of a solution."""
+    checks = [_optimiser(solution), _parameters(model, solution), _catches(model, solution)]
+    checks += _plus_group_split(model)
+    if model.observations:
+        checks.append(_indices(model, solution))
+    if model.classes.classes:
+        checks.append(_classes(model, solution))
+    findings = []
+    if short := ", ".join(concessions.short_indices):
+        findings.append(Message("Left out, with too few years: {names}.", names=short))
+    if ages := ", ".join(map(str, concessions.unseen_ages)):
+        findings.append(Message("No index sees age {ages}, so F is its recent mean.", ages=ages))
+    remedy = Message("Compare with the full fit with care.")
+    checks += [Check(Message("Refit"), "warn", finding, remedy) for finding in findings]
+    return Checks(tuple(checks))
+
+
+def _optimiser(solution: Solution) -> Check:
+    problem = None
+    if not solution.rule_met[0]:
+        problem = Message("No F was found that meets the rule for the last year.")
+    elif not solution.minima.converged[0]:
+        problem = Message("The search stopped short of a minimum.")
+    return Check(
+        Message("Optimiser"),
+        "fail" if problem else "pass",
+        problem or Message("The search converged."),
+        Message("Try other recent_years or another terminal_f, or tune to more indices."),
+    )
+
+
+def _parameters(model: VpaModel, solution: Solution) -> Check:
+    ages, minima = model.data.ages[model.terminal.free_rows], solution.minima
+    names = [*(Message("F at age {age}", age=int(age)) for age in ages), Message("alpha")]
+    doubtful = np.flatnonzero((minima.on_bound | minima.flat)[:, 0])
+    finding = Message("Each parameter is inside its bounds and determined by the data.")
+    if doubtful.size:
+        at = doubtful[0]
+        facts = {"name": names[at], "count": doubtful.size, "all": len(minima.flat)}
+        finding = Message(
+            "The data do not determine {name} ({count} of {all} parameters are in doubt).", **facts
+        )
+        if minima.on_bound[at, 0]:
+            finding = Message(
+                "{name} stopped on its bound, {bound:.3g} ({count} of {all} parameters are in "
+                "doubt).",
+                bound=float(np.exp(minima.parameters[at, 0])),
+                **facts,
+            )
+    return Check(
+        Message("Last-year parameters"),
+        "fail" if doubtful.size else "pass",
+        finding,
+        Message(
+            "Add an index for that age, supply its year class, or estimate fewer parameters. A "
+            "ridge penalty holds back an F that runs high."
+        ),
+    )
+
+
+def _catches(model: VpaModel, solution: Solution) -> Check:
+    data, cohorts, name = model.data, model.cohorts, Message("Catches")
+    if cohorts.stand_ins.any():
+        year, row = np.argwhere(cohorts.stand_ins)[-1]
+        finding = Message(
+            "{count} zero catches, such as age {age} in {year}, would have to size a cohort. Half "
+            "of the smallest catch at that age stands in for each.",
+            count=int(cohorts.stand_ins.sum()),
+            age=int(data.ages[row]),
+            year=int(data.years[year]),
+        )
+        remedy = Message("Those cohorts are guesses. Supply their size, or lower the plus age.")
+        return Check(name, "warn", finding, remedy)
+    catch = cohorts.catch.T
+    with np.errstate(all="ignore"):
+        fraction = catch_fraction(solution.f[0], cohorts.m.T, cohorts.equation)
+        gap = np.where(catch > 0, np.abs(solution.numbers[0] * fraction / catch - 1), 0)
+    row, year = np.unravel_index(np.nan_to_num(gap).argmax(), gap.shape)
+    finding = Message("Numbers and F give back every catch.")
+    if gap[row, year] > 1e-4:
+        finding = Message(
+            "Numbers and F miss the catch by up to {gap:.1%}, at age {age} in {year}.",
+            gap=float(gap[row, year]),
+            age=int(data.ages[row]),
+            year=int(data.years[year]),
+        )
+    remedy = Message(
+        "Pope's split of the oldest ages is approximate when alpha is not 1: use Baranov's "
+        "equation. If a catch next to the plus group is zero, lower the plus age."
+    )
+    return Check(name, "warn" if gap[row, year] > _CATCH_GAP else "pass", finding, remedy)
+
+
+def _plus_group_split(model: VpaModel) -> list[Check]:
+    """Doubt the years in which a zero catch divides the plus group's survivors."""
+    data, cohorts = model.data, model.cohorts
+    pair = np.take_along_axis(cohorts.catch, cohorts.oldest[:, None] - [1, 0], axis=1)
+    years = data.years[:-1][((pair == 0).any(axis=1) & cohorts.linked)[:-1]]
+    if not (data.plus_group and years.size):
+        return []
+    finding = Message(
+        "The catch of the plus group, or of the age below, is zero in {years}. The two are sized "
+        "by their catches, so their numbers and F are unreliable up to then.",
+        years=", ".join(map(str, years)),
+    )
+    remedy = Message("Lower the plus age, or give those cells a small catch.")
+    return [Check(Message("Plus group"), "warn", finding, remedy)]
+
+
+def _indices(model: VpaModel, solution: Solution) -> Check:
+    seen, misfit, name = model.observations, solution.misfit, Message("Indices")
+    assert seen is not None and misfit is not None
+    names = np.array(seen.names)
+    if seen.objective == "likelihood" and (exact := misfit.variance[:, 0] < _EXACT_FIT).any():
+        finding = Message(
+            "The fit passes through every value of {names}, so the likelihood has no maximum.",
+            names=", ".join(names[exact]),
+        )
+        return Check(name, "fail", finding, Message("Use least squares, or longer indices."))
+    if (falling := misfit.power[:, 0] <= 0).any():
+        finding = Message(
+            "b is not above zero for {names}: the index does not rise with the stock.",
+            names=", ".join(names[falling]),
+        )
+        return Check(name, "warn", finding, Message("Fix its power at 1, or leave it out."))
+    finding = Message(
+        "{values} values of {count} indices were fitted; {missing} missing ones were skipped.",
+        values=len(seen.values),
+        count=len(names),
+        missing=len(names) * len(model.data.years) - len(seen.values),
+    )
+    return Check(name, "pass", finding)
+
+
+def _classes(model: VpaModel, solution: Solution) -> Check:
+    classes, years, name = model.classes, model.data.years, Message("Supplied year classes")
+    for each, size in zip(classes.classes, classes.sizes(solution.last)[:, 0], strict=True):
+        if each.year < len(years) and solution.numbers[0, each.row, each.year] > size * (1 + 1e-6):
+            finding = Message(
+                "The {size:,.0f} thousand supplied for {year} are fewer than were caught of them.",
+                size=float(size),
+                year=int(years[each.year]),
+            )
+            remedy = Message("Check that they are in thousands, or leave that class to the VPA.")
+            return Check(name, "fail", finding, remedy)
+    if classes.calibration and (lacking := np.isnan(classes.calibration.recent).sum()):
+        finding = Message(
+            "{count} have no survey value, and were given the average size.", count=int(lacking)
+        )
+        return Check(name, "warn", finding, Message("Check the years of surveyed_classes."))
+    return Check(name, "pass", Message("Each is large enough for its catches."))

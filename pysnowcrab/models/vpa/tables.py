@@ -1,0 +1,67 @@
+"""The tables of a fitted VPA's indices and supplied year classes."""
+
+import numpy as np
+import pandas as pd
+
+from pysnowcrab.core.errors import InputError
+from pysnowcrab.models.vpa.model import Solution, VpaModel
+from pysnowcrab.models.vpa.observations import Misfit, Observations, Tracked
+
+
+def tuned(model: VpaModel, solution: Solution) -> tuple[Observations, Misfit]:
+    """Return the indices and their misfit, or say that there are none."""
+    if model.observations is None or solution.misfit is None:
+        raise InputError(
+            "This VPA is untuned, so it has no fit to indices. Give the data indices, and choose "
+            "a tuned terminal_f, such as 'all-ages'."
+        )
+    return model.observations, solution.misfit
+
+
+def index_parameters(model: VpaModel, solution: Solution) -> pd.DataFrame:
+    """Return series, n, q, b and sd."""
+    seen, misfit = tuned(model, solution)
+    variance = misfit.variance[:, 0]
+    if seen.objective != "likelihood":
+        variance = np.full(len(variance), np.average(variance, weights=seen.counts))
+    columns = {"q": np.exp(misfit.log_q[:, 0]), "b": misfit.power[:, 0], "sd": np.sqrt(variance)}
+    return pd.DataFrame({"series": seen.names, "n": seen.counts, **columns})
+
+
+def index_fit(model: VpaModel, solution: Solution) -> pd.DataFrame:
+    """Return series, year, observed, fitted and residual, for every year."""
+    seen, misfit = tuned(model, solution)
+    data = model.data
+    tracked = Tracked(data, model.cohorts, dict.fromkeys(seen.names, data.years))(solution.last)
+    tracked = np.where(tracked > 0, tracked, np.nan).reshape(len(seen.names), -1)
+    fitted = (np.exp(misfit.log_q) * tracked**misfit.power).ravel()
+    observed = data.index_table()[seen.names].to_numpy().T.ravel()
+    residual = np.log(np.where(observed > 0, observed, np.nan) / fitted)
+    labels = pd.MultiIndex.from_product([seen.names, data.years], names=["series", "year"])
+    columns = {"observed": observed, "fitted": fitted, "residual": residual}
+    return pd.DataFrame(columns, labels).reset_index()
+
+
+def residuals(model: VpaModel, solution: Solution) -> pd.DataFrame:
+    """Return series, year, residual and standardised, for each observed value."""
+    seen, misfit = tuned(model, solution)
+    sd, residual = index_parameters(model, solution)["sd"].to_numpy(), misfit.residuals[:, 0]
+    labels = {"series": np.array(seen.names)[seen.owner], "year": seen.years}
+    return pd.DataFrame({**labels, "residual": residual, "standardised": residual / sd[seen.owner]})
+
+
+def surveyed_classes(model: VpaModel, solution: Solution) -> pd.DataFrame:
+    """Return year, role, survey, numbers and predicted."""
+    survey, settings = model.classes.calibration, model.settings.surveyed_classes
+    if survey is None or settings is None:
+        raise InputError("This VPA takes no year class from a survey. Set surveyed_classes.")
+    past, values = survey.cells.numbers(solution.last), np.append(survey.past, survey.recent)
+    predicted = survey.predict(past, values)[:, 0]
+    columns = {
+        "year": np.append(survey.years, settings.years),
+        "role": ["calibration"] * len(past) + ["supplied"] * len(survey.recent),
+        "survey": values,
+        "numbers": np.append(past, predicted[len(past) :]),
+        "predicted": predicted,
+    }
+    return pd.DataFrame(columns)

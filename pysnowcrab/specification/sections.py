@@ -1,0 +1,228 @@
+"""The parts of an assessment file that every kind of stock shares."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Annotated, Any, ClassVar, Literal, TypedDict
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo
+
+from pysnowcrab.advice.points import AdoptedPoints, Equilibrium
+from pysnowcrab.advice.recruitment.bayesian import StockRecruitPriors
+from pysnowcrab.advice.recruitment.curve import Curve
+from pysnowcrab.advice.recruitment.noise import RecruitmentNoise
+from pysnowcrab.advice.recruitment.pairs import Pairing
+from pysnowcrab.advice.rules import USUAL_BETAS
+from pysnowcrab.bayes.sampling import EngineName, Method, Sampling
+from pysnowcrab.core.errors import InputError
+from pysnowcrab.core.seeds import LARGEST_SEED
+from pysnowcrab.io.files import existing_file
+from pysnowcrab.io.source import TableFile
+from pysnowcrab.specification.problems import Problems
+from pysnowcrab.specification.units import Measure, converted
+from pysnowcrab.stock.assumptions import Fishing
+from pysnowcrab.stock.exhibits import Exhibit
+from pysnowcrab.stock.fit import Fit
+
+FORMAT = 1
+# They take the place of required values that are wrong, so that the rest can still be checked.
+STAND_INS: dict[str, Any] = {
+    "name": "",
+    "weight": 1.0,
+    "maturity": 1.0,
+    "natural_mortality": 0.2,
+    "f": 0.2,
+    "plus_group": True,
+    "catch_equation": "pope",
+}
+
+Level = Literal["sb-msy", "sb-0.6msy", "sb-0.1msy", "sb-min"] | Annotated[float, Field(ge=0)]
+Positive = Annotated[float, Field(gt=0)]
+Count = Annotated[int, Field(ge=1)]
+Beta = Annotated[float, Field(ge=0, le=10)]
+
+
+class Section(BaseModel):
+    """A table of the file. A key that it does not know is an error."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+
+
+def locate(table: TableFile, folder: Path) -> TableFile:
+    """Find a table's file from the assessment file's folder. Windows separators do anywhere."""
+    if any(letter < " " for letter in str(table.path)):
+        raise InputError(
+            f"in double quotes, a backslash changes the letter after it: {table.path!r}. Write a "
+            "Windows path with / or in single quotes."
+        )
+    path = Path(str(table.path).replace("\\", "/")).expanduser()
+    return replace(table, path=existing_file(folder / path, "table"))
+
+
+def _path_or_options(value: Any) -> Any:
+    return {"path": value} if isinstance(value, str) else value
+
+
+def _located(table: TableFile, info: ValidationInfo) -> TableFile:
+    assert info.context is not None
+    found = locate(table, info.context["folder"])
+    info.context["tables"].append(found)
+    return found
+
+
+File = Annotated[TableFile, BeforeValidator(_path_or_options), AfterValidator(_located)]
+
+
+class Units(Section):
+    """The units of what stands under ``[data]``."""
+
+    numbers: Literal["individuals", "thousands", "millions"] = "thousands"
+    weight: Literal["g", "kg"] = "g"
+    landings: Literal["kg", "tonnes", "thousand tonnes"] = "tonnes"
+
+    def convert(self, value: Any, measure: Measure) -> Any:
+        """Return a table, a mapping or a number in thousands, grams or tonnes."""
+        return converted(value, measure, getattr(self, measure))
+
+
+class AdoptedCurve(Section):
+    """Stock-recruitment parameters that are given, not fitted."""
+
+    a: Positive
+    b: Annotated[float, Field(ge=0)] = 0.0
+    sd: Annotated[float, Field(ge=0)] = 0.0
+    rho: Annotated[float, Field(gt=-1, lt=1)] = 0.0
+
+
+class CurveSection(Section):
+    """A stock-recruitment curve: fitted, Bayesian or adopted."""
+
+    curve: Curve = "hockey-stick"
+    loss: Literal["l2", "l1"] = "l2"
+    autocorrelation: Literal["none", "two-step", "simultaneous"] = "none"
+    years: tuple[int, ...] | None = None
+    per_draw: bool = False
+    bayesian: bool = False
+    priors: StockRecruitPriors | None = None
+    adopted: AdoptedCurve | None = None
+
+
+class Recovery(Section):
+    """The search for a ban level from which the stock recovers."""
+
+    candidates: tuple[Positive, ...] | None = None
+    beta: Beta = 0.8
+    years: Count = 10
+    percent: Annotated[float, Field(gt=0, lt=100)] = 50
+    simulations: Count | None = None
+
+
+class PointsSection(Section):
+    """How reference points are estimated, and any adopted ones."""
+
+    target: Level = "sb-msy"
+    limit: Level = "sb-0.6msy"
+    ban: Level = "sb-0.1msy"
+    recovery_ban: Recovery | None = None
+    equilibrium: Equilibrium | None = None
+    noise: RecruitmentNoise | None = None
+    adopted: AdoptedPoints | None = None
+
+
+class Projection(Section):
+    """The forecast under the harvest control rule."""
+
+    years: Count = 12
+    beta: Annotated[tuple[Beta, ...], Field(min_length=1)] = USUAL_BETAS
+    advised_beta: float = 0.8
+    first_rule_year: int | None = None
+    fixed_catch: dict[int, Annotated[float, Field(ge=0)]] | None = None
+    horizon: Count = 10
+    simulations: Count | None = None
+    noise: RecruitmentNoise | None = None
+
+
+class Refits(Section):
+    """The size of the studies that ``--diagnostics`` runs."""
+
+    peels: Count = 5
+    horizon: Count = 3
+    simulations: Annotated[int, Field(ge=0)] = 10
+    sampling: Sampling | None = None
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """A stock's checked data, what its settings must suit, and the steps that led to it.
+
+    `years` are those whose F will be known, and `classes` the ages or fisheries that F is by.
+    `pairing` is None if the model has no recruits, or a problem leaves them in doubt.
+    """
+
+    data: Any
+    years: Sequence[int]
+    classes: Sequence[int | str]
+    pairing: Pairing | None = None
+    steps: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """A fit, the stock that advice starts from (its bootstrap, if any), and the steps before."""
+
+    fit: Fit
+    stock: Fit
+    steps: dict[str, Any] = field(default_factory=dict)
+    exhibits: Sequence[Exhibit] = ()
+
+
+class Run(TypedDict):
+    """How every random step of one assessment is run."""
+
+    engine: EngineName
+    seed: int
+    progress: bool
+
+
+class StockFile(Section):
+    """What every assessment file holds. A model's subclass adds ``data`` and its settings."""
+
+    # Whether the model's future recruits come from ``[stock_recruit]``.
+    takes_curve: ClassVar[bool] = True
+
+    format: Count = FORMAT
+    model: str
+    name: str
+    name_ja: str | None = None
+    note: str | None = None
+    note_ja: str | None = None
+    simulated: bool = False
+    seed: Annotated[int, Field(ge=0, le=LARGEST_SEED)] | None = None
+    method: Method = "nuts"
+    engine: EngineName = "auto"
+    sampling: Sampling | None = None
+    units: Units = Units()
+    stock_recruit: CurveSection = CurveSection()
+    alternative_stock_recruit: dict[str, CurveSection] = Field(default_factory=dict)
+    fishing: Fishing | None = None
+    reference_points: PointsSection = PointsSection()
+    projection: Projection = Projection()
+    diagnostics: Refits = Refits()
+
+    def prepare(self, problems: Problems) -> Prepared | None:
+        """Read the tables and set up the model, without fitting it, and note what is wrong.
+
+        Once there is a problem, the data that are returned serve only to find more.
+        """
+        return None
+
+    def future(self) -> dict[str, Any]:
+        """Return the sections on the future, by the names of the advice functions' arguments."""
+        return {"fishing": self.fishing}
+
+    def check_future(self, prepared: Prepared, problems: Problems) -> None:
+        """Note whatever only this model can find wrong with those sections."""
+
+    def fit(self, prepared: Prepared, run: Run) -> Fitted:
+        """Fit the stock."""
+        raise NotImplementedError

@@ -1,0 +1,1 @@
+"""What every model offers to the advice, the diagnostics and the report."""
