@@ -10,6 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from pysnowcrab.bayes import convergence
+from pysnowcrab.bayes.convergence import Convergence
 from pysnowcrab.bayes.output import Output
 from pysnowcrab.bayes.run import RunRecord
 from pysnowcrab.core.checks import Checks
@@ -71,6 +72,9 @@ class BayesianFit:
         """Draws, divergences, the largest R-hat and the smallest ESS; for ADVI, Pareto k."""
         sampler = self.tree["sample_stats"].to_dataset()
         return convergence.measure(self._monitored(), sampler, self.run)
+
+    def _convergence(self) -> Convergence:
+        return self.convergence
 
     def _sampler_checks(self) -> Checks:
         return convergence.judge(self.convergence, self.run)

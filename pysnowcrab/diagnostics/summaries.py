@@ -49,7 +49,7 @@ def convergence(fit: Fit) -> dict[str, Any]:
     """Return whether a refit converged, what went wrong, and its sampler's diagnostics."""
     facts: dict[str, Any] = {}
     if (sampled := offered(fit, Sampled)) and sampled.run.method == "nuts":
-        found: Any = sampled.convergence
+        found: Any = sampled._convergence()
         facts = {n: getattr(found, n) for n in ("max_rhat", "min_ess_bulk", "divergences")}
         doubts = {
             "R-hat": found.max_rhat >= RHAT_LIMIT,

@@ -71,7 +71,7 @@ def _curve(curve: StockRecruit) -> dict[str, Any]:
 
 def _sampler(found: Findings) -> dict[str, Any]:
     if sampled := offered(found.fit, Sampled):
-        return asdict(sampled.convergence)
+        return asdict(sampled._convergence())
     draws = found.stock.trajectories.sizes["draw"]
     return {"draws": draws, **dict.fromkeys(("divergences", "max_rhat", "min_ess_bulk"))}
 

@@ -98,9 +98,8 @@ class Sampled(Protocol):
     def run(self) -> RunRecord:
         """How they were drawn."""
 
-    @property
-    def convergence(self) -> Convergence:
-        """The sampler's diagnostics."""
+    def _convergence(self) -> Convergence:
+        """Return the sampler's diagnostics."""
 
     def check(self) -> Checks:
         """Return the checks on the fit."""
@@ -134,8 +133,8 @@ _ANY_MODEL = "such as the result of fit_cohort, fit_state_space or fit_vpa"
 _NEEDED: dict[object, str] = {
     Refittable: f"a fit that can be repeated, {_ANY_MODEL}",
     Predicting: f"a fit to indices, {_ANY_MODEL}",
-    Sampled: "a fit with a posterior, such as that of fit_cohort or fit_bayesian_stock_recruit",
-    Generative: "a stock with a posterior, such as that of fit_cohort or fit_state_space",
+    Sampled: "a fit with a posterior, from fit_cohort or another model in Stan",
+    Generative: "a stock with a posterior, from fit_cohort or another model in Stan",
 }
 
 

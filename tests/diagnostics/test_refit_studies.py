@@ -233,7 +233,7 @@ def test_when_every_refit_fails_the_tables_are_blank_and_the_checks_say_so(small
     def broken(*_, **__):
         raise sc.EngineError("out of order")
 
-    monkeypatch.setattr("pysnowcrab.models.cohort.fit.run_stan", broken)
+    monkeypatch.setattr("pysnowcrab.stock.stan_fit.run_stan", broken)
     found = sc.diagnose(small_fit, peels=2, simulations=2, executor=1)
     assert found.summary()["mohn_rho"]["spawning_biomass"] is None
     assert found.summary()["hindcast_mase"] == {}
@@ -253,7 +253,7 @@ def test_what_needs_a_posterior_refuses_a_vpa(vpa, function):
 
 
 def test_mistakes_are_raised_and_not_skipped(vpa, hasty):
-    with pytest.raises(sc.InputError, match=r"needs the result of fit_cohort.*got AgeData"):
+    with pytest.raises(sc.InputError, match=r"the result of fit_cohort.*got AgeData"):
         sc.diagnose(vpa.data)
     with pytest.raises(sc.InputError, match="A VPA is not sampled"):
         sc.diagnose(vpa, sampling=hasty)

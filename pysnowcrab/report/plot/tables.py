@@ -15,7 +15,7 @@ def table_of(result: object, method: str, wanted: str, /, **options: Any) -> pd.
 
     A report that has made the table already gives that in the result's place.
     """
-    if isinstance(result, pd.DataFrame):
+    if isinstance(result, pd.DataFrame) and {"median", "residual"} & set(result):
         return result
     if not callable(getattr(result, method, None)):
         raise InputError(f"This plot needs {wanted}, with {method}(); got {type(result).__name__}.")

@@ -118,5 +118,5 @@ def test_likely_mix_ups_and_gaps_draw_a_warning():
 
 
 def test_more_draws_than_memory_holds_are_refused_before_the_fit():
-    with pytest.raises(sc.InputError, match=r"The cohort fit.*past the limit.*fewer draws"):
+    with pytest.raises(sc.InputError, match=r"The crab cohort model.*past the limit.*fewer draws"):
         sc.fit_cohort(crab_data(), sampling=sc.Sampling(draws=1_000_000))
