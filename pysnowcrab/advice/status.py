@@ -117,7 +117,8 @@ def stock_status(
     require_fit(stock)
     dynamics = stock._dynamics(Assumptions(biology=biology, fishing=fishing))
     pattern = fishing_pattern(dynamics)
-    checks = inherited_checks(stock, points) + selectivity_checks(points, pattern.mean_selectivity)
+    checks = inherited_checks(stock, points) + dynamics.checks()
+    checks += selectivity_checks(points, pattern.mean_selectivity)
     by_spr = dynamics.compares_f_by_spr if f_ratio == "auto" else f_ratio == "spr"
     at_f_msy = points.f_msy * pattern.mean_selectivity
     wanted = spr_at_f_msy(points, dynamics, pattern.mean_selectivity) if by_spr else np.nan

@@ -13,6 +13,7 @@ from pysnowcrab.core.errors import require_choice, require_number
 from pysnowcrab.diagnostics.known_truth import MOST_SIMULATIONS
 from pysnowcrab.io.limits import require_projection_within
 from pysnowcrab.specification.problems import Problems
+from pysnowcrab.specification.projection import check_projected_years, check_projection
 from pysnowcrab.specification.sections import CurveSection, Prepared, StockFile
 from pysnowcrab.stock.assumptions import aligned, year_positions
 
@@ -28,13 +29,13 @@ def find_clashes(file: StockFile, prepared: Prepared | None, problems: Problems)
         for at in sorted({"stock_recruit", "alternative_stock_recruit"} & file.model_fields_set):
             problems.add(at, "this model takes no stock-recruitment curve. Remove it.")
     _points(file, problems)
-    _projection(file, problems)
+    check_projection(file.projection, problems)
     if refits := file.diagnostics.simulations:
         with problems.noting("diagnostics"):
             require_number("simulations", refits, at_least=2, at_most=MOST_SIMULATIONS)
     if prepared is None:
         return
-    _projected_years(file, prepared.years[-1], problems)
+    check_projected_years(file.projection, prepared.years[-1], problems)
     for at, future in file.future().items():
         _future(at, future, prepared, problems)
     file.check_future(prepared, problems)
@@ -106,46 +107,6 @@ def _points(file: StockFile, problems: Problems) -> None:
                     f"reference_points.{name}",
                     f"{level:,.0f} t is above the limit, {wanted.limit:,.0f} t. Lower it.",
                 )
-
-
-def _projection(file: StockFile, problems: Problems) -> None:
-    plan = file.projection
-    if len(set(plan.beta)) < len(plan.beta):
-        problems.add("projection.beta", "a value is listed twice. Remove one.")
-    if plan.advised_beta not in plan.beta and problems.is_clear(
-        "projection.beta", "projection.advised_beta"
-    ):
-        problems.add(
-            "projection.advised_beta",
-            f"{plan.advised_beta} is not in projection.beta. Choose one that is.",
-        )
-    with problems.noting("projection.simulations"):
-        paths = plan.simulations or 10_000
-        require_projection_within(draws=paths, years=plan.years, scenarios=len(plan.beta) + 1)
-
-
-def _projected_years(file: StockFile, last: int, problems: Problems) -> None:
-    plan = file.projection
-    start = last + 2 if plan.first_rule_year is None else plan.first_rule_year
-    end = last + plan.years if problems.is_clear("projection.years") else np.inf
-    if start <= last:
-        problems.add(
-            "projection.first_rule_year", f"{start} must be after the last assessed year, {last}."
-        )
-    elif end < start + plan.horizon and problems.is_clear(
-        "projection.horizon", "projection.first_rule_year"
-    ):
-        problems.add(
-            "projection.years",
-            f"the performance table runs to {start + plan.horizon}, which needs "
-            f"{start + plan.horizon - last} years. Raise years, or lower horizon.",
-        )
-    for year in plan.fixed_catch or ():
-        if not last < year <= end:
-            problems.add(
-                "projection.fixed_catch",
-                f"{year} is not among the projected years, which start in {last + 1}.",
-            )
 
 
 def _future(at: str, section: Any, prepared: Prepared, problems: Problems) -> None:

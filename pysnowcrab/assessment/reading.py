@@ -18,7 +18,8 @@ from pysnowcrab.io.source import TableFile
 from pysnowcrab.models.registry import MODELS
 from pysnowcrab.specification.problems import Problems
 from pysnowcrab.specification.schema import validated
-from pysnowcrab.specification.sections import FORMAT, Prepared, StockFile, locate
+from pysnowcrab.specification.sections import FORMAT, Prepared, StockFile
+from pysnowcrab.specification.values import locate
 
 _LONGEST_RANGE = 10_000
 

@@ -131,9 +131,7 @@ def _advise(file: StockFile, fitted: Fitted, run: Run) -> dict[str, Any]:
     in_use = wanted.adopted or points
 
     def forecast(recruitment: sc.StockRecruit | None) -> sc.Forecast:
-        options = {name: value for name, value in plan if not name.endswith("beta")}
-        rule = sc.HarvestRule(in_use, beta=plan.beta)
-        return sc.project(stock, recruitment, rule, **options, **seeded)
+        return plan.run(stock, recruitment, in_use, **seeded)
 
     others = {
         name: _curve(each, stock, run) for name, each in file.alternative_stock_recruit.items()

@@ -10,7 +10,7 @@ from typing import Literal
 import pandas as pd
 
 from pysnowcrab.core.display import Displayed
-from pysnowcrab.core.errors import AssessmentWarning
+from pysnowcrab.core.errors import AssessmentWarning, InputError
 
 Verdict = Literal["pass", "warn", "fail"]
 
@@ -89,6 +89,12 @@ def warn_about(checks: Checks) -> None:
     for check in checks:
         if check.verdict != "pass":
             warnings.warn(describe(check), AssessmentWarning, stacklevel=callers_level())
+
+
+def refuse_failures(checks: Checks) -> None:
+    """Raise one InputError for the checks that failed, if any did."""
+    if failed := [describe(check) for check in checks if check.verdict == "fail"]:
+        raise InputError(" ".join(failed))
 
 
 def callers_level() -> int:

@@ -1,25 +1,22 @@
 """The parts of an assessment file that every kind of stock shares."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
-from pathlib import Path
+from dataclasses import dataclass, field
 from typing import Annotated, Any, ClassVar, Literal, TypedDict
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo
+from pydantic import Field
 
 from pysnowcrab.advice.points import AdoptedPoints, Equilibrium
 from pysnowcrab.advice.recruitment.bayesian import StockRecruitPriors
 from pysnowcrab.advice.recruitment.curve import Curve
 from pysnowcrab.advice.recruitment.noise import RecruitmentNoise
 from pysnowcrab.advice.recruitment.pairs import Pairing
-from pysnowcrab.advice.rules import USUAL_BETAS
 from pysnowcrab.bayes.sampling import EngineName, Method, Sampling
-from pysnowcrab.core.errors import InputError
 from pysnowcrab.core.seeds import LARGEST_SEED
-from pysnowcrab.io.files import existing_file
-from pysnowcrab.io.source import TableFile
 from pysnowcrab.specification.problems import Problems
+from pysnowcrab.specification.projection import Projection
 from pysnowcrab.specification.units import Measure, converted
+from pysnowcrab.specification.values import Beta, Count, Positive, Section
 from pysnowcrab.stock.assumptions import Fishing
 from pysnowcrab.stock.exhibits import Exhibit
 from pysnowcrab.stock.fit import Fit
@@ -37,40 +34,6 @@ STAND_INS: dict[str, Any] = {
 }
 
 Level = Literal["sb-msy", "sb-0.6msy", "sb-0.1msy", "sb-min"] | Annotated[float, Field(ge=0)]
-Positive = Annotated[float, Field(gt=0)]
-Count = Annotated[int, Field(ge=1)]
-Beta = Annotated[float, Field(ge=0, le=10)]
-
-
-class Section(BaseModel):
-    """A table of the file. A key that it does not know is an error."""
-
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
-
-
-def locate(table: TableFile, folder: Path) -> TableFile:
-    """Find a table's file from the assessment file's folder. Windows separators do anywhere."""
-    if any(letter < " " for letter in str(table.path)):
-        raise InputError(
-            f"in double quotes, a backslash changes the letter after it: {table.path!r}. Write a "
-            "Windows path with / or in single quotes."
-        )
-    path = Path(str(table.path).replace("\\", "/")).expanduser()
-    return replace(table, path=existing_file(folder / path, "table"))
-
-
-def _path_or_options(value: Any) -> Any:
-    return {"path": value} if isinstance(value, str) else value
-
-
-def _located(table: TableFile, info: ValidationInfo) -> TableFile:
-    assert info.context is not None
-    found = locate(table, info.context["folder"])
-    info.context["tables"].append(found)
-    return found
-
-
-File = Annotated[TableFile, BeforeValidator(_path_or_options), AfterValidator(_located)]
 
 
 class Units(Section):
@@ -127,19 +90,6 @@ class PointsSection(Section):
     equilibrium: Equilibrium | None = None
     noise: RecruitmentNoise | None = None
     adopted: AdoptedPoints | None = None
-
-
-class Projection(Section):
-    """The forecast under the harvest control rule."""
-
-    years: Count = 12
-    beta: Annotated[tuple[Beta, ...], Field(min_length=1)] = USUAL_BETAS
-    advised_beta: float = 0.8
-    first_rule_year: int | None = None
-    fixed_catch: dict[int, Annotated[float, Field(ge=0)]] | None = None
-    horizon: Count = 10
-    simulations: Count | None = None
-    noise: RecruitmentNoise | None = None
 
 
 class Refits(Section):

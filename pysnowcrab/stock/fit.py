@@ -14,6 +14,7 @@ from pysnowcrab.core.checks import Checks
 from pysnowcrab.core.display import Displayed
 from pysnowcrab.core.errors import InputError
 from pysnowcrab.core.intervals import summarise
+from pysnowcrab.core.ledger import Ledger
 from pysnowcrab.core.messages import Message
 from pysnowcrab.io.saved import Saved
 from pysnowcrab.stock.assumptions import Assumptions
@@ -84,6 +85,10 @@ class Fit(Displayed, ABC):
     @abstractmethod
     def _dynamics(self, assumptions: Assumptions) -> Dynamics:
         """Return the stock as the advice runs it forward."""
+
+    def _ledger(self) -> Ledger:
+        """Return what became of each input. `check` names those that were not simply used."""
+        return Ledger()
 
     def _exhibits(self) -> list[Exhibit]:
         """Return the tables and figures that this model adds to an assessment."""

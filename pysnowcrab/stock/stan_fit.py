@@ -14,8 +14,9 @@ import xarray as xr
 from pysnowcrab.bayes.posterior import BayesianFit, pool_chains
 from pysnowcrab.bayes.run import RunRecord, run_stan
 from pysnowcrab.bayes.sampling import MOST_DRAWS, Sampling, layered, require_room
-from pysnowcrab.core.checks import Checks, warn_about
+from pysnowcrab.core.checks import Checks, refuse_failures, warn_about
 from pysnowcrab.core.errors import require_number, require_type
+from pysnowcrab.core.ledger import Ledger
 from pysnowcrab.core.messages import Message
 from pysnowcrab.core.seeds import generator, resolve_seed
 from pysnowcrab.io.saved import Saved, save_tree
@@ -51,7 +52,7 @@ class StanFit(BayesianFit, Predicting, Fit, Generic[Model]):
 
     @abstractmethod
     def _own_checks(self) -> Checks:
-        """Return the checks on the inputs and on the stock; the sampler's are added."""
+        """Return the checks on the fitted stock. Those on the inputs and the sampler are added."""
 
     @classmethod
     def _sample(
@@ -71,11 +72,14 @@ class StanFit(BayesianFit, Predicting, Fit, Generic[Model]):
         model = program.model(data, settings or kinds["settings"](), priors or kinds["priors"]())
         block, sampling = program.data(model), layered(model.usual_sampling, sampling)
         require_room(f"The {cls._title.lower()}", sampling.draws, model.values_per_draw)
+        before = model.input_checks()
+        refuse_failures(before)
+        warn_about(before)
         output, record = run_stan(
             program.name, block, sampling=sampling, inits=partial(program.start, model), **options
         )
         fit = cls(data, model.settings, model.priors, program.labelled(model, output), record)
-        warn_about(fit.check())
+        warn_about(fit._sampler_checks() + fit._own_checks())
         return fit
 
     @cached_property
@@ -97,7 +101,10 @@ class StanFit(BayesianFit, Predicting, Fit, Generic[Model]):
 
     @cached_property
     def _checks(self) -> Checks:
-        return self._sampler_checks() + self._own_checks()
+        return self._sampler_checks() + self._model.input_checks() + self._own_checks()
+
+    def _ledger(self) -> Ledger:
+        return self._model.ledger()
 
     def refit(
         self, data: Any, *, sampling: Sampling | None = None, seed: int | None = None

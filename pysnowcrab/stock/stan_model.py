@@ -12,6 +12,8 @@ import xarray as xr
 from pysnowcrab.bayes.output import Output
 from pysnowcrab.bayes.posterior import label_draws, label_sampler
 from pysnowcrab.bayes.sampling import Sampling
+from pysnowcrab.core.checks import Checks
+from pysnowcrab.core.ledger import Ledger
 from pysnowcrab.io.saved import Saved
 from pysnowcrab.stock.abilities import Series
 from pysnowcrab.stock.predictive import series_and_years
@@ -77,6 +79,21 @@ class StanModel(ABC):
     @abstractmethod
     def trajectories(self, draws: xr.Dataset) -> xr.Dataset:
         """Return the stock's summary series."""
+
+    def ledger(self) -> Ledger:
+        """Return what becomes of each input: the readers' entries, and the model's own."""
+        return Ledger()
+
+    def input_checks(self) -> Checks:
+        """Return the checks that need no fit. A failure stops the fit before it starts."""
+        return self.ledger().checks()
+
+    def error_covariance(self, draws: xr.Dataset, year: int) -> np.ndarray:
+        """Return the scale matrix of one year's log errors, by (draw, series, series)."""
+        shape = (draws.sizes["draw"], *self.observed.shape)
+        at = self.observed.indexes["year"].get_loc(year)
+        sd = np.broadcast_to(self.observation_sd(draws), shape)[:, :, at]
+        return sd[:, :, None] ** 2 * np.eye(shape[1])
 
     def replicate(self, draws: xr.Dataset, rng: np.random.Generator) -> xr.DataArray:
         """Return one set of observations for each draw, by (draw, series, year)."""

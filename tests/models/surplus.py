@@ -13,7 +13,8 @@ from pysnowcrab.core.errors import require_number
 from pysnowcrab.io.read import read_by_year
 from pysnowcrab.io.saved import save_tree
 from pysnowcrab.specification.kind import ModelKind
-from pysnowcrab.specification.sections import File, Fitted, Prepared, Section, StockFile
+from pysnowcrab.specification.sections import Fitted, Prepared, StockFile
+from pysnowcrab.specification.values import File, Section
 from pysnowcrab.stock.abilities import Predicting
 from pysnowcrab.stock.dynamics import Dynamics, Paths, for_paths
 from pysnowcrab.stock.exhibits import index_fit_exhibit

@@ -12,15 +12,8 @@ from pysnowcrab.models.age.future import future_life_table, require_older_parent
 from pysnowcrab.models.age.history import PastBiology, biology_of
 from pysnowcrab.models.age.indices import Index
 from pysnowcrab.specification.problems import Problems
-from pysnowcrab.specification.sections import (
-    STAND_INS,
-    File,
-    Positive,
-    Prepared,
-    Section,
-    StockFile,
-    Units,
-)
+from pysnowcrab.specification.sections import STAND_INS, Prepared, StockFile, Units
+from pysnowcrab.specification.values import File, Positive, Section
 from pysnowcrab.stock.assumptions import Biology
 from pysnowcrab.stock.exhibits import Exhibit, TableExhibit
 from pysnowcrab.survey.lengths.iterated import iterated_age_length_key

@@ -18,15 +18,8 @@ from pysnowcrab.models.cohort.settings import CohortSettings
 from pysnowcrab.models.cohort.stages import FISHERIES, SURVEY_SERIES
 from pysnowcrab.specification.kind import ModelKind
 from pysnowcrab.specification.problems import Problems
-from pysnowcrab.specification.sections import (
-    File,
-    Fitted,
-    Positive,
-    Prepared,
-    Run,
-    Section,
-    StockFile,
-)
+from pysnowcrab.specification.sections import Fitted, Prepared, Run, StockFile
+from pysnowcrab.specification.values import File, Positive, Section
 from pysnowcrab.stock.exhibits import Exhibit, FigureExhibit, TableExhibit
 from pysnowcrab.survey.instars.fit import fit_instars
 from pysnowcrab.survey.instars.result import InstarFit

@@ -8,7 +8,8 @@ from pysnowcrab.models.age.history import PastBiology
 from pysnowcrab.models.given_state.stock import PrintedStock, stock_from_state
 from pysnowcrab.specification.kind import ModelKind
 from pysnowcrab.specification.problems import Problems
-from pysnowcrab.specification.sections import File, Fitted, Prepared, Run, Section
+from pysnowcrab.specification.sections import Fitted, Prepared, Run
+from pysnowcrab.specification.values import File, Section
 from pysnowcrab.stock.assumptions import ByAge
 
 
