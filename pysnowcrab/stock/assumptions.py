@@ -182,6 +182,8 @@ class Assumptions:
         Future recruits, if the user gave a curve.
     draws, seed
         The draw that each path starts from, and the seed of any error in the dynamics.
+    full_uncertainty
+        Whether the forecast is to carry all that the reports' own methods leave out.
     """
 
     biology: Biology | None = None
@@ -189,6 +191,7 @@ class Assumptions:
     recruitment: Recruitment | None = None
     draws: np.ndarray = field(default_factory=lambda: np.arange(0))
     seed: int = 0
+    full_uncertainty: bool = False
 
     def __post_init__(self) -> None:
         require_type("biology", self.biology, Biology | None)
