@@ -5,7 +5,7 @@ import numbers
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -17,6 +17,9 @@ from pysnowcrab.io.labels import Cell, tidy
 from pysnowcrab.io.reading_notes import warn_of_note
 from pysnowcrab.io.source import TableFile, cell_name
 from pysnowcrab.io.table import Table
+
+# The row and the column of a cell in a grid.
+Place: TypeAlias = tuple[int, int]
 
 
 @dataclass(eq=False)
@@ -33,17 +36,28 @@ class Reading:
     ends_mid_line: bool = False
     quotes_row_numbers: bool = False
     notes: list[Message] = field(default_factory=list)
-    quiet: bool = False
+    doubts: list[Message] = field(default_factory=list)
 
     def error(self, problem: str) -> InputError:
         """Return an InputError that names the source."""
         return InputError(f"{self.name}: {problem}")
 
     def warn(self, note: Message) -> None:
-        """Note something that could change the result, and warn about it."""
+        """Note something that could change the result, to be warned of once the table is read."""
         self.notes.append(note)
-        if not self.quiet:
-            warn_of_note(self.name, note)
+        self.doubts.append(note)
+
+    def issue_warnings(self) -> None:
+        """Warn of what was doubtful."""
+        while self.doubts:
+            warn_of_note(self.name, self.doubts.pop(0))
+
+    def table(
+        self, frame: pd.DataFrame, origin: tuple[np.ndarray, np.ndarray] | None = None
+    ) -> Table:
+        """Return the finished table, and warn of what was doubtful."""
+        self.issue_warnings()
+        return Table(frame, self.name, self.digest, notes=tuple(self.notes), origin=origin)
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,23 +146,29 @@ class Selection:
         """Return the code of each selected cell."""
         return np.where(self.rows >= 0, self.grid.codes[self.rows, self.columns], 0)
 
+    def turned(self) -> "Selection":
+        """Return the selection with its rows and columns exchanged."""
+        return Selection(self.grid, self.rows.T, self.columns.T, self.names, self.index)
+
     def table(self, values: Any) -> Table:
         """Return the table that holds `values` in place of the cells."""
-        grid, reading = self.grid, self.grid.reading
-        origin = np.where(self.rows >= 0, grid.rows[self.rows], -1), grid.columns[self.columns]
-        return Table(
-            pd.DataFrame(values, index=self.index, columns=self.names, copy=False),
-            reading.name,
-            reading.digest,
-            notes=tuple(reading.notes),
-            origin=origin if reading.digest else None,
-        )
+        return self.grid.reading.table(self._frame(values), self._origin())
 
     def refuse(self, bad: np.ndarray, problem: str, fix: str) -> None:
         """Raise an InputError that quotes the cells where `bad` is true, if there are any."""
         if bad.any():
-            as_typed = self.table(self.grid.values[self.codes()])
-            as_typed.require(pd.DataFrame(~bad, self.index, self.names), problem, fix)
+            as_typed = self._frame(self.grid.values[self.codes()])
+            table = Table(as_typed, self.grid.reading.name, origin=self._origin())
+            table.require(self._frame(~bad), problem, fix)
+
+    def _frame(self, values: Any) -> pd.DataFrame:
+        return pd.DataFrame(values, index=self.index, columns=self.names, copy=False)
+
+    def _origin(self) -> tuple[np.ndarray, np.ndarray] | None:
+        grid = self.grid
+        if grid.reading.digest is None:
+            return None
+        return np.where(self.rows >= 0, grid.rows[self.rows], -1), grid.columns[self.columns]
 
 
 def as_cell(value: object) -> Cell:

@@ -1,14 +1,12 @@
 """Sorts the labels along one side of a table into years or ages, totals, remarks and mistakes."""
 
 import re
-from collections.abc import Callable, Hashable, Mapping, Sequence
-from typing import Any
-
-import numpy as np
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 
 from pysnowcrab.core.errors import InputError
 from pysnowcrab.core.messages import Message, joined
-from pysnowcrab.io.grid import Reading
+from pysnowcrab.io.grid import Grid, Place, Reading
+from pysnowcrab.io.headings import are_row_numbers
 from pysnowcrab.io.labels import Cell, as_text, is_remark_heading, is_total, starts_remark
 from pysnowcrab.io.layout import Axis
 from pysnowcrab.io.numbers import is_number, is_word
@@ -22,48 +20,44 @@ _COULD_BE_DATA = re.compile(r"\d|\+|以上|[歳才年]|不明|高齢|plus|older|
 
 
 def pick_keys(
-    labels: Sequence[Cell] | np.ndarray,
-    values: np.ndarray,
-    axis: Axis,
-    where: Callable[[int], str],
-    reading: Reading,
-) -> dict[int, int]:
-    """Return the key at each position that has one, and account for every other position.
+    grid: Grid, axis: Axis, labels: Mapping[Place, Cell], values: Iterable[Sequence[Cell]]
+) -> dict[Place, int]:
+    """Return the key of each label that is one, and account for every other label.
 
-    `values` has a row of cells for each label.
+    `values` has the cells that go with each label.
     """
-    keys = {at: key for at, label in enumerate(labels) if (key := axis.parse(label)) is not None}
-    last = max(keys, default=len(labels))
-    left_out, doubtful, after_total = [], [], False
-    for at, label in enumerate(labels):
+    keys = {at: key for at, label in labels.items() if (key := axis.parse(label)) is not None}
+    to_come, after_total = len(keys) or 1, False
+    left_out, doubtful = {}, {}
+    for (at, label), cells in zip(labels.items(), values, strict=True):
         if at in keys:
+            to_come -= 1
             continue
         text = as_text(label)
-        numbers = sum(map(is_number, values[at]))
+        numbers = sum(map(is_number, cells))
         if _is_summary(text, axis) or is_remark_heading(label):
-            after_total = after_total or (at > last and is_total(label))
+            after_total = after_total or (not to_come and is_total(label))
         elif not numbers:
-            if at < last and any(map(is_word, values[at])) and _COULD_BE_DATA.search(text):
-                raise not_a_key(text, where(at), axis, reading)
-        elif starts_remark(label) and 2 * numbers <= len(values[at]):
+            if to_come and any(map(is_word, cells)) and _COULD_BE_DATA.search(text):
+                raise not_a_key(grid, axis, at, label)
+        elif starts_remark(label) and 2 * numbers <= len(cells):
             pass
-        elif at < last or not text or (_COULD_BE_DATA.search(text) and not after_total):
-            raise not_a_key(text, where(at), axis, reading)
+        elif to_come or not text or (_COULD_BE_DATA.search(text) and not after_total):
+            raise not_a_key(grid, axis, at, label)
         elif not after_total:
-            doubtful.append(at)
+            doubtful[at] = label
             continue
         if text:
-            left_out.append(at)
+            left_out[at] = label
     if not keys:
-        raise not_a_key(as_text(labels[0]) if len(labels) else "", where(0), axis, reading)
-    if left_out:
-        reading.notes.append(left_out_note(labels, left_out, where))
+        raise not_a_key(grid, axis, *next(iter(labels.items())))
+    note_left_out(grid, left_out)
     if doubtful:
-        reading.warn(
+        grid.reading.warn(
             Message(
                 "Labels that are no year or age are left out, with their numbers: {labels}. "
                 "If that is right, the option cells says so.",
-                labels=_listed(labels, doubtful, where),
+                labels=_listed(grid, doubtful),
             )
         )
     return keys
@@ -76,46 +70,99 @@ def _is_summary(text: str, axis: Axis) -> bool:
     return not _COULD_BE_DATA.search(_PERIOD.sub("", text) if axis.name == "year" else text)
 
 
-def not_a_key(text: str, place: str, axis: Axis, reading: Reading) -> InputError:
+def not_a_key(grid: Grid, axis: Axis, place: Place, label: Cell) -> InputError:
     """Return the error for a label that should be a year or an age."""
+    text = as_text(label)
     found = f"is {text[:60]!r}, which is no {axis.name}" if text else f"has no {axis.name}"
-    return reading.error(
-        f"{place} {found}. Write {axis.name}s like {axis.examples}, or leave out what is not "
-        "part of the table with the option cells."
+    return grid.reading.error(
+        f"{grid.where(*place)} {found}. Write {axis.name}s like {axis.examples}, or leave out "
+        "what is not part of the table with the option cells."
     )
 
 
-def left_out_note(
-    labels: Sequence[Cell] | np.ndarray, positions: Sequence[int], where: Callable[[int], str]
-) -> Message:
-    """Return the note that the rows or columns with some of the labels are left out."""
-    return Message("Left out: {labels}.", labels=_listed(labels, positions, where))
+def note_left_out(grid: Grid, labels: Mapping[Place, Cell]) -> None:
+    """Note that the rows or columns with these labels are left out."""
+    if labels:
+        grid.reading.notes.append(Message("Left out: {labels}.", labels=_listed(grid, labels)))
 
 
-def _listed(
-    labels: Sequence[Cell] | np.ndarray, positions: Sequence[int], where: Callable[[int], str]
-) -> str:
+def _listed(grid: Grid, labels: Mapping[Place, Cell]) -> str:
     """Quote the first few of some labels, each with its place."""
     named = [
-        Message("{text} ({cell})", text=repr(as_text(labels[at])[:30]), cell=where(at))
-        for at in positions[:6]
+        Message("{text} ({cell})", text=repr(as_text(label)[:30]), cell=grid.where(*at))
+        for at, label in list(labels.items())[:6]
     ]
-    if len(positions) > 6:
-        named.append(Message("and {count:,} more labels", count=len(positions) - 6))
+    if len(labels) > 6:
+        named.append(Message("and {count:,} more labels", count=len(labels) - 6))
     return joined(named)
 
 
-def require_distinct(
-    labels: Mapping[int, Hashable],
-    describe: Callable[[Any], str],
-    where: Callable[[int], str],
-    reading: Reading,
-) -> None:
-    """Raise an InputError that names both places if two positions have the same label."""
-    first: dict[Hashable, int] = {}
-    for at, label in labels.items():
-        if first.setdefault(label, at) != at:
-            raise reading.error(
-                f"{describe(label)} is given twice, in {where(first[label])} and {where(at)}. "
-                "Keep one of them; if there are two tables, pick one with the option cells."
+def require_distinct(grid: Grid, kind: str, labels: Iterable[tuple[Place, Hashable]]) -> None:
+    """Raise an InputError that names both places if a year, an age or a name is given twice."""
+    first: dict[Hashable, Place] = {}
+    for at, label in labels:
+        if label in first:
+            raise grid.reading.error(
+                f"{kind} {label} is given twice, in {grid.where(*first[label])} and "
+                f"{grid.where(*at)}. Keep one of them; if there are two tables, pick one with the "
+                "option cells."
             )
+        first[label] = at
+
+
+def ages_of_rows(
+    reading: Reading,
+    heading: Cell | None,
+    labels: list[str],
+    expected: Sequence[int] | None = None,
+    *,
+    by_r: bool = False,
+) -> Sequence[int] | None:
+    """Return the ages of rows that have no label, or only a count; None if their labels stand.
+
+    `heading` is that of the one column of labels, if there is one. `expected` are the ages that
+    the table should have, and `by_r` says that R seems to have written it.
+    """
+    first, count = reading.options.first_age, len(labels)
+    # pandas counts rows from 0, and R from 1.
+    counts = ([str(start + at) for at in range(count)] for start in (0, 1))
+    is_count = heading is not None and labels in counts and are_row_numbers(heading, labels)
+    if any(labels) and not is_count:
+        if first is not None:
+            raise reading.error("this table has labels of its own. Remove the option first_age.")
+        return None
+    if is_count and first is None:
+        # Whoever expects ages compares them with these.
+        if expected is None:
+            _note_count(reading, labels, by_r=by_r)
+        return None
+    ages = expected if first is None else range(first, first + count)
+    if ages is None or len(ages) != count:
+        but = "" if ages is None else f", but {len(ages)} ages are expected"
+        raise reading.error(
+            f"there are {count} rows and no column of ages{but}. Add a first column headed "
+            "'age', or set first_age to the age of the first row."
+        )
+    reading.notes.append(_taken_as(ages[0], ages[-1]))
+    return ages
+
+
+def _note_count(reading: Reading, labels: list[str], *, by_r: bool) -> None:
+    # A DataFrame's own count is not among its cells, so its labels were put there on purpose.
+    if reading.digest is None:
+        return
+    if labels[0] == "0" or not (by_r or reading.quotes_row_numbers):
+        reading.notes.append(_taken_as(labels[0], labels[-1]))
+        return
+    doubt = Message(
+        "The first column, 1 to {last}, is not headed 'age' and may only number the rows, as R "
+        "does. Set first_age to the age of the first row, or head the column 'age' if these are "
+        "the ages.",
+        last=labels[-1],
+    )
+    # No error: this is also frasyr's own layout for a stock that starts at age 1.
+    reading.warn(doubt)
+
+
+def _taken_as(first: object, last: object) -> Message:
+    return Message("The rows are taken as ages {first} to {last}.", first=first, last=last)

@@ -17,7 +17,7 @@ from pysnowcrab.io.labels import (
     parse_year,
 )
 from pysnowcrab.io.numbers import is_number
-from pysnowcrab.io.sections import TOP_ROWS, is_year_row
+from pysnowcrab.io.sections import TOP_ROWS, is_year_row, pick_table
 
 
 @dataclass(frozen=True)
@@ -46,10 +46,21 @@ AGE = Axis("age", parse_age, is_age_heading, "歳|才|age", "3, 3歳, 6+ or 6歳
 
 @dataclass(frozen=True)
 class Header:
-    """The row of a table's header, and the column of its keys if they run down."""
+    """The kind of a table's keys, the row of its header, and their column if they run down."""
 
+    axis: Axis
     row: int
     key_column: int | None = None
+
+
+def keyed_table(grid: Grid, *axes: Axis) -> tuple[Grid, Header | None]:
+    """Return the table that is meant, and its header by the first of `axes` that labels it."""
+
+    def header(part: Grid) -> Header | None:
+        return next(filter(None, (find_header(part, axis) for axis in axes)), None)
+
+    table = pick_table(grid, lambda part: header(part) is not None)
+    return table, header(table)
 
 
 def find_header(grid: Grid, axis: Axis) -> Header | None:
@@ -67,7 +78,7 @@ def find_header(grid: Grid, axis: Axis) -> Header | None:
     down = next((each for each in headed if _holds_keys(cells, is_key, each)), None)
     down = down or _unheaded(cells, is_key, axis, insist=layout is not None)
     if down and across and down.row == across.row:
-        return _settle(grid, cells, down, across, axis)
+        return _settle(grid, cells, down, across)
     # A column headed "year" that holds no years is still the best place to point at.
     return down or across or next(iter(headed), None)
 
@@ -81,7 +92,7 @@ def _headed_columns(cells: np.ndarray, axis: Axis) -> list[Header]:
             if column in started or cell == "":
                 continue
             if axis.is_heading(cell):
-                found[column] = Header(row, column)
+                found[column] = Header(axis, row, column)
             elif column in found and axis.parse(cell) is not None:
                 started.add(column)
     return [found[column] for column in sorted(found)]
@@ -103,7 +114,7 @@ def _unheaded(cells: np.ndarray, is_key: np.ndarray, axis: Axis, *, insist: bool
         rows = np.flatnonzero(is_key[:, column])
         if not len(rows) or rows[0] == 0:
             continue
-        header = Header(rows[0] - 1, column)
+        header = Header(axis, rows[0] - 1, column)
         labels = cells[rows, column]
         is_blank = not filled[header.row, column] and (axis is YEAR or is_run(labels, axis))
         names = np.delete(filled[header.row], column)
@@ -118,7 +129,7 @@ def _unheaded(cells: np.ndarray, is_key: np.ndarray, axis: Axis, *, insist: bool
             # Names that repeat describe the series, which are named in the row above.
             repeat = len(set(cells[header.row, filled[header.row]])) < filled[header.row].sum()
             if repeat and header.row and filled[header.row - 1].all():
-                return Header(header.row - 1, column)
+                return Header(axis, header.row - 1, column)
             return header
     return None
 
@@ -160,12 +171,13 @@ def _across(cells: np.ndarray, is_key: np.ndarray, axis: Axis) -> Header | None:
             is_full = 2 * (above != "").sum() > len(keys)
             if is_full and (len(keys) < 3 or any(map(is_number, above))):
                 return None
-        return Header(int(row))
+        return Header(axis, int(row))
     return None
 
 
-def _settle(grid: Grid, cells: np.ndarray, down: Header, across: Header, axis: Axis) -> Header:
+def _settle(grid: Grid, cells: np.ndarray, down: Header, across: Header) -> Header:
     """Choose when both sides read as keys: S1 and R2 are names more often than era years."""
+    axis = down.axis
 
     def are_names(labels: np.ndarray) -> bool:
         keys = [as_text(label) for label in labels if axis.parse(label) is not None]

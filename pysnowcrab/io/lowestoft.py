@@ -2,7 +2,7 @@
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -103,8 +103,7 @@ class Lowestoft:
                 "agree with the rows."
             )
         matrix = np.broadcast_to(values.reshape(height, width), (len(years), len(ages)))
-        frame = self._frame(matrix, ages, years)
-        return Table(frame, self.reading.name, self.reading.digest)
+        return self.reading.table(self._frame(matrix, ages, years))
 
     def by_year(self, name: str) -> Table:
         """Return a file of one value a year, such as the landings, as one series."""
@@ -113,7 +112,7 @@ class Lowestoft:
             raise self.reading.error(
                 "this Lowestoft file is by age, but one value a year is needed."
             )
-        return Table(table.frame.iloc[0].to_frame(name), table.name, table.digest)
+        return replace(table, frame=table.frame.iloc[0].to_frame(name))
 
     def fleets(self) -> list[Fleet]:
         """Return the fleets of a survey file."""
@@ -134,6 +133,7 @@ class Lowestoft:
                     count=len(fleets),
                 )
             )
+        self.reading.issue_warnings()
         return fleets
 
     def _fleet(self, lines: list[_Line]) -> tuple[Fleet, list[_Line]]:

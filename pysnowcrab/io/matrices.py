@@ -3,17 +3,16 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 import pandas as pd
 
 from pysnowcrab.core.errors import suggest
 from pysnowcrab.io import limits
-from pysnowcrab.io.across import series_across
-from pysnowcrab.io.down import Columns
-from pysnowcrab.io.grid import Grid, Selection
+from pysnowcrab.io.grid import Grid, Place, Selection
 from pysnowcrab.io.headings import Name
-from pysnowcrab.io.keys import left_out_note, pick_keys, require_distinct
+from pysnowcrab.io.keys import ages_of_rows, note_left_out, pick_keys, require_distinct
 from pysnowcrab.io.labels import (
     Cell,
     as_text,
@@ -24,40 +23,32 @@ from pysnowcrab.io.labels import (
     is_total,
     parse_age,
 )
-from pysnowcrab.io.layout import AGE, Axis, Header, is_run
-from pysnowcrab.io.names import Names
+from pysnowcrab.io.layout import AGE, is_run
 from pysnowcrab.io.numbers import read_numbers
-from pysnowcrab.io.row_ages import with_age_keys
-from pysnowcrab.io.series import SeriesSet
+from pysnowcrab.io.series import Series, SeriesSet
 from pysnowcrab.io.table import Table
-from pysnowcrab.io.vocabulary import crab_series
+from pysnowcrab.io.vocabulary import Names, crab_series
 
 
-def split_series(grid: Grid, axis: Axis, header: Header) -> SeriesSet:
-    """Return the series of a table whose header has been found."""
-    limits.require_within(limits.MATRIX_CELLS, grid.codes.size, grid.reading.name)
-    if header.key_column is None:
-        found = series_across(grid, axis, header.row)
-    else:
-        found = Columns.of(grid, axis, header.row, header.key_column).series()
-    limits.require_within(axis.limit, len(found.keys), grid.reading.name)
-    if not found.names:
-        raise grid.reading.error(f"there are {axis.name}s, but no values to go with them.")
-    return _chosen(with_age_keys(found, header) if axis is AGE else found)
-
-
-def _chosen(found: SeriesSet) -> SeriesSet:
-    """Return the series that the option `columns` lists, by their names or a part of them."""
-    reading = found.grid.reading
+def checked(found: SeriesSet) -> SeriesSet:
+    """Return the series that the option `columns` lists, or all, each with one value a key."""
+    reading, axis = found.grid.reading, found.axis
+    limits.require_within(axis.limit, len(set(found.keys.values())), reading.name)
+    if not found.series:
+        raise reading.error(f"there are {axis.name}s, but no values to go with them.")
+    for each in found.series if len(set(found.keys.values())) < len(found.keys) else ():
+        kind = f"{each.text}, {axis.name}" if found.named_by else axis.name
+        require_distinct(found.grid, kind, ((at, found.keys[at]) for at in each.places))
     if reading.options.columns is None:
         return found
-    spellings = [{*map(fold, (*name, "_".join(name), _own_name(name)))} for name in found.names]
+    # A series is listed by its name or by a part of it.
+    spelled = [{*map(fold, (*s.name, s.text, _own_name(s.name)))} for s in found.series]
     for wanted in reading.options.columns:
-        if not any(fold(wanted) in each for each in spellings):
-            parts = dict.fromkeys(part for name in found.names for part in name)
+        if not any(fold(wanted) in each for each in spelled):
+            parts = dict.fromkeys(part for each in found.series for part in each.name)
             raise reading.error(f"there is no series {wanted!r}. {suggest(wanted, parts)}")
     folded = set(map(fold, reading.options.columns))
-    return found.only([at for at, each in enumerate(spellings) if each & folded])
+    return replace(found, series=list(compress(found.series, (each & folded for each in spelled))))
 
 
 def _own_name(name: Name) -> str:
@@ -75,61 +66,66 @@ def _own_name(name: Name) -> str:
 def named_table(
     found: SeriesSet,
     what: str,
-    columns: Sequence[str] | None,
-    aliases: Mapping[str, str] | None,
-    optional: Sequence[str],
+    columns: Sequence[str] | None = None,
+    aliases: Mapping[str, str] | None = None,
+    optional: Sequence[str] = (),
 ) -> Table:
     """Return the series under the names that are expected, or else under their own."""
-    reading = found.grid.reading
+    grid, reading = found.grid, found.grid.reading
+    if found.axis is AGE:
+        found = _with_age_keys(found)
     names = Names([*(columns or ()), *optional], aliases)
     required = [name for name in columns or () if name not in optional]
-    if found.names == [()] and len(required) <= 1:
-        found = replace(found, names=[(required[0] if required else what,)])
-    is_empty = [all(map(is_missing, cells)) for cells in found.cells()]
+    series = found.series
+    if len(series) == 1 and not series[0].name and len(required) <= 1:
+        series = [series[0]._replace(name=(required[0] if required else what,))]
     # A total row is no series, but a column of totals is one, unless others were asked for.
-    drops_totals = len(found.names) > 1 and (columns is not None or found.named_by is not None)
-    kept: dict[int, str] = {}
-    left_out = []
-    for at, name in enumerate(found.names):
+    drops_totals = len(series) > 1 and (columns is not None or found.named_by is not None)
+    kept: list[tuple[str, Series]] = []
+    left_out: dict[Place, Cell] = {}
+    for each in series:
+        name, where = each.name, grid.where(*each.named_at)
         known = names.find(*name) if name else None
         if any(map(is_total, name)) and len(name) == 1 and "total" in names.known:
             known = known or "total"
+        is_empty = all(map(is_missing, found.cells(each)))
         if known is not None and (columns is None or known in names.known):
-            kept[at] = known
-        elif (
-            (drops_totals and any(map(is_total, name)))
-            or (is_empty[at] and not name)
-            or (is_empty[at] and columns is not None and _is_prose(name, names))
+            kept.append((known, each))
+        elif (drops_totals and any(map(is_total, name))) or (
+            is_empty and (not name or (columns is not None and _is_prose(name, names)))
         ):
-            left_out.append(at)
+            left_out[each.named_at] = each.text
         elif not name:
-            raise reading.error(f"the values at {found.where(at)} have no name. Name each series.")
+            raise reading.error(f"the values at {where} have no name. Name each series.")
         elif columns is None:
-            kept[at] = _own_name(name)
+            kept.append((_own_name(name), each))
         else:
             raise reading.error(
-                f"{found.where(at)} names the series {'_'.join(name)!r}, which is not known. "
+                f"{where} names the series {each.text!r}, which is not known. "
                 f"{suggest(_own_name(name), names.known)} To leave a series out, list the others "
                 "under the option columns."
             )
-    require_distinct(kept, lambda name: f"the series {name}", found.where, reading)
-    if left_out:
-        labels = ["_".join(name) for name in found.names]
-        reading.notes.append(left_out_note(labels, left_out, found.where))
-    absent = [name for name in required if name not in kept.values()]
-    if absent or not kept:
+    require_distinct(grid, "the series", ((each.named_at, name) for name, each in kept))
+    note_left_out(grid, left_out)
+    named = dict(kept)
+    absent = [name for name in required if name not in named]
+    if absent or not named:
         raise reading.error(
             f"there is no series {' or '.join(map(repr, absent or names.known))}. Add it, with "
             "blanks where nothing was observed."
         )
-    order = list(kept)
-    if columns is not None:
-        order.sort(key=lambda at: names.known.index(kept[at]))
-    table = _numbers(found.only(order).select(pd.Index([kept[at] for at in order])))
+    order = list(named) if columns is None else sorted(named, key=names.known.index)
+    table = _numbers(found.select([named[name] for name in order], pd.Index(order)))
     if found.axis is AGE:
-        ages = dict(enumerate(found.keys))
-        return replace(table, plus_group=_plus_group(found, found.key_labels, ages))
+        return replace(table, plus_group=_plus_group(grid, [grid.cells(*at) for at in found.keys]))
     return table
+
+
+def _with_age_keys(found: SeriesSet) -> SeriesSet:
+    """Return quantities by age with the ages that `first_age` gives to a count of rows."""
+    labels = [as_text(found.grid.cells(*at)) for at in found.keys]
+    ages = ages_of_rows(found.grid.reading, found.keyed_by, labels)
+    return found if ages is None else replace(found, keys=dict(zip(found.keys, ages, strict=True)))
 
 
 def _is_prose(name: Name, names: Names) -> bool:
@@ -137,39 +133,43 @@ def _is_prose(name: Name, names: Names) -> bool:
     return not suggest(_own_name(name), names.known).startswith("Did")
 
 
-def age_labels(found: SeriesSet) -> list[Cell]:
-    """Return the part of each name that gives its age; the whole name if none does."""
-    labels: list[Cell] = []
-    for name in found.names:
-        ages = [part for part in name if parse_age(part) is not None]
-        totals = [part for part in name if is_total(part)]
-        labels.append(totals[0] if totals else ages[0] if len(ages) == 1 else "_".join(name))
-    return labels
+def _age_label(name: Name) -> str:
+    """Return the part of a name that gives its age; the whole name if none does."""
+    ages = [part for part in name if parse_age(part) is not None]
+    return next(filter(is_total, name), ages[0] if len(ages) == 1 else "_".join(name))
 
 
-def at_age_table(found: SeriesSet) -> Table:
-    """Return series by year, each of which is an age, as ages by years."""
-    reading = found.grid.reading
-    labels = age_labels(found)
-    keys = pick_keys(labels, found.cells(), AGE, found.where, reading)
-    limits.require_within(limits.AGES, len(set(keys.values())), reading.name)
-    rest = {tuple(part for part in found.names[at] if part != labels[at]) for at in keys}
-    if len(rest) > 1 and len(set(keys.values())) < len(keys):
-        kinds = ", ".join(sorted(repr("_".join(each)) for each in rest)[:8])
-        raise reading.error(
-            f"there are several values for each age and year: {kinds}. Pick one with the "
-            "option columns."
+def at_age_table(found: SeriesSet, expected: Sequence[int] | None = None) -> Table:
+    """Return series by year, each of which is an age, as ages by years.
+
+    `expected` are the ages of rows that have no labels.
+    """
+    grid, series = found.grid, found.series
+    heading = found.named_by[0] if found.named_by and len(found.named_by) == 1 else None
+    by_r = heading != "" or as_text(grid.cells(*next(iter(found.keys)))).startswith("X")
+    if ages := ages_of_rows(grid.reading, heading, [s.text for s in series], expected, by_r=by_r):
+        series = [each._replace(name=(str(age),)) for each, age in zip(series, ages, strict=True)]
+    aged = [each for each in series if parse_age(_age_label(each.name)) is not None]
+    kinds = {"_".join(part for part in s.name if part != _age_label(s.name)) for s in aged}
+    if len(kinds) > 1 and len({parse_age(_age_label(each.name)) for each in aged}) < len(aged):
+        raise grid.reading.error(
+            f"there are several values for each age and year: "
+            f"{', '.join(sorted(map(repr, kinds))[:8])}. Pick one with the option columns."
         )
-    require_distinct(keys, lambda age: f"age {age}", found.where, reading)
+    by_place = {each.named_at: each for each in series}
+    labels = {at: _age_label(each.name) for at, each in by_place.items()}
+    keys = pick_keys(grid, AGE, labels, map(found.cells, by_place.values()))
+    limits.require_within(limits.AGES, len(set(keys.values())), grid.reading.name)
+    require_distinct(grid, "age", keys.items())
     order = sorted(keys, key=keys.__getitem__)
-    by_year = found.only(order).select(pd.Index([keys[at] for at in order], name="age"))
-    turned = Selection(found.grid, by_year.rows.T, by_year.columns.T, by_year.names, by_year.index)
-    return replace(_numbers(turned), plus_group=_plus_group(found, labels, keys))
+    index = pd.Index([keys[at] for at in order], name="age")
+    table = _numbers(found.select([by_place[at] for at in order], index).turned())
+    return replace(table, plus_group=_plus_group(grid, [labels[at] for at in order]))
 
 
 def names_are_ages(found: SeriesSet) -> bool:
     """Say whether the series of a table by year are ages, when nobody says what to expect."""
-    labels = [label for label in age_labels(found) if not is_total(label)]
+    labels = [label for each in found.series if not is_total(label := _age_label(each.name))]
     ages = [label for label in labels if parse_age(label) is not None]
     if 2 * len(ages) <= len(labels) or len(set(map(parse_age, ages))) < len(ages):
         return False
@@ -180,15 +180,15 @@ def names_are_ages(found: SeriesSet) -> bool:
     return is_unheaded and len(ages) > 1 and is_run(labels, AGE)
 
 
-def _plus_group(found: SeriesSet, labels: Sequence[Cell], ages: Mapping[int, int]) -> bool | None:
-    marked = [at for at in ages if is_plus_group(labels[at])]
-    for at in marked:
-        if ages[at] < max(ages.values()):
-            raise found.grid.reading.error(
-                f"{as_text(labels[at])!r} is marked as a plus group, but older ages follow. Mark "
+def _plus_group(grid: Grid, labels: Sequence[Cell]) -> bool | None:
+    oldest = max(parse_age(label) or 0 for label in labels)
+    for label in filter(is_plus_group, labels):
+        if parse_age(label) != oldest:
+            raise grid.reading.error(
+                f"{as_text(label)!r} is marked as a plus group, but older ages follow. Mark "
                 "only the last age, and leave older ages blank in years with a younger plus group."
             )
-    return True if marked else None
+    return any(map(is_plus_group, labels)) or None
 
 
 def _numbers(selection: Selection) -> Table:

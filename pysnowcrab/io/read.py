@@ -10,18 +10,17 @@ from pysnowcrab.core.errors import InputError, require_choice
 from pysnowcrab.core.messages import Message
 from pysnowcrab.io.grid import Grid, counts_rows
 from pysnowcrab.io.labels import as_text, stated_unit
-from pysnowcrab.io.layout import AGE, YEAR, Axis, find_header
+from pysnowcrab.io.layout import AGE, YEAR, Axis, find_header, keyed_table
 from pysnowcrab.io.load import load
 from pysnowcrab.io.lowestoft import Fleet, Lowestoft
-from pysnowcrab.io.matrices import at_age_table, named_table, split_series
-from pysnowcrab.io.names import Names
+from pysnowcrab.io.matrices import at_age_table, checked, named_table
 from pysnowcrab.io.records import find_columns, header_row, record_rows, records_table
-from pysnowcrab.io.row_ages import with_ages
 from pysnowcrab.io.sections import pick_table
-from pysnowcrab.io.series import SeriesSet
+from pysnowcrab.io.series import SeriesSet, find_series
 from pysnowcrab.io.source import TableFile, TableSource
 from pysnowcrab.io.table import Table
 from pysnowcrab.io.understood import understand
+from pysnowcrab.io.vocabulary import Names
 
 _INDEX_AS_AGES = Message(
     "The index 0, 1, 2, ... is taken as the ages. Confirm it with rename_axis('age')."
@@ -93,10 +92,14 @@ def read_at_age(source: TableSource, *, what: str, ages: Sequence[int] | None = 
     if isinstance(loaded, Lowestoft):
         return loaded.at_age()
     found = _series(loaded, YEAR)
-    if ages is None and not any(found.names) and loaded.reading.digest is None:
-        ages = range(len(found.names))
+    if (
+        ages is None
+        and not any(each.name for each in found.series)
+        and loaded.reading.digest is None
+    ):
+        ages = range(len(found.series))
         loaded.reading.warn(_INDEX_AS_AGES)
-    return at_age_table(with_ages(found, None if ages is None else list(ages)))
+    return at_age_table(found, None if ages is None else list(ages))
 
 
 def read_records(
@@ -157,7 +160,7 @@ def read_units(source: TableFile) -> set[str]:
     loaded = load(source, "The table")
     if isinstance(loaded, Lowestoft):
         return set()
-    grid = pick_table(loaded, lambda part: bool(find_header(part, YEAR) or find_header(part, AGE)))
+    grid = keyed_table(loaded, YEAR, AGE)[0]
     return {unit for cell in grid.values[grid.used(grid.codes)] if (unit := stated_unit(cell))}
 
 
@@ -205,12 +208,11 @@ def _cells(source: TableSource, what: str) -> Grid:
 
 
 def _series(grid: Grid, axis: Axis) -> SeriesSet:
-    grid = pick_table(grid, lambda part: find_header(part, axis) is not None)
-    header = find_header(grid, axis)
+    grid, header = keyed_table(grid, axis)
     if header is None:
         seen = ", ".join(repr(as_text(cell)[:30]) for cell in grid.filled(0)[:6])
         raise grid.reading.error(
             f"no {axis.name}s with values were found; the first row has {seen}. Head a column "
             f"{axis.name!r}, or put {axis.name}s in the header, written like {axis.examples}."
         )
-    return split_series(grid, axis, header)
+    return checked(find_series(grid, header))

@@ -24,11 +24,10 @@ from pysnowcrab.io.labels import (
     starts_remark,
 )
 from pysnowcrab.io.layout import YEAR
-from pysnowcrab.io.names import Names
 from pysnowcrab.io.numbers import is_number, is_word, read_numbers
 from pysnowcrab.io.sections import TOP_ROWS
 from pysnowcrab.io.table import Table
-from pysnowcrab.io.vocabulary import is_undetermined, parse_flag, parse_sex
+from pysnowcrab.io.vocabulary import Names, is_undetermined, parse_flag, parse_sex
 
 Kind: TypeAlias = Literal["year", "number", "integer", "text", "sex", "flag"]
 

@@ -1,7 +1,6 @@
 """Tells apart the tables that are stacked in one sheet, and picks one."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -25,12 +24,6 @@ from pysnowcrab.io.numbers import is_number, is_word
 TOP_ROWS = 200
 
 
-@dataclass(frozen=True, eq=False)
-class _Section:
-    grid: Grid
-    titles: list[str]
-
-
 def pick_table(grid: Grid, is_table: Callable[[Grid], bool]) -> Grid:
     """Return the only table, or the one with the title asked for, without blank rows or columns.
 
@@ -45,10 +38,10 @@ def pick_table(grid: Grid, is_table: Callable[[Grid], bool]) -> Grid:
     if reading.options.title is not None:
         return _titled(sections, reading.options.title)
     if len(sections) > 1:
-        first = next((n for n, each in enumerate(sections) if is_table(each.grid)), 0)
+        first = next((n for n, each in enumerate(sections) if is_table(each)), 0)
         if first:
             reading.notes.append(
-                Message("Rows above row {row} are left out.", row=sections[first].grid.rows[0] + 1)
+                Message("Rows above row {row} are left out.", row=sections[first].rows[0] + 1)
             )
         sections = sections[first:]
     if len(sections) > 1:
@@ -56,7 +49,7 @@ def pick_table(grid: Grid, is_table: Callable[[Grid], bool]) -> Grid:
             f"there are {len(sections)} tables: {_listed(sections)}. Pick one with the option "
             "title, or with cells, such as 'A3:K20'."
         )
-    return sections[0].grid
+    return sections[0]
 
 
 def is_year_row(cells: Sequence[Cell]) -> bool:
@@ -85,7 +78,7 @@ def _has_numbers(grid: Grid, rows: np.ndarray) -> bool:
     return any(is_number(cell) for row in rows[:TOP_ROWS] for cell in grid.filled(row))
 
 
-def _split(grid: Grid) -> list[_Section]:
+def _split(grid: Grid) -> list[Grid]:
     """Cut the grid wherever a header follows a blank row or a title."""
     wide = np.flatnonzero(np.count_nonzero(grid.codes, axis=1) > 1)
     starts, last_header = [0], 0
@@ -105,11 +98,10 @@ def _split(grid: Grid) -> list[_Section]:
             last_header = int(at)
             if len(starts) > 1000:
                 raise grid.reading.error("there are over 1,000 tables. Keep one in a file.")
-    parts = [
+    return [
         grid.take(slice(start, stop)).without_blanks()
         for start, stop in zip(starts, [*starts[1:], None], strict=True)
     ]
-    return [_Section(part, _titles(part)) for part in parts]
 
 
 def _is_key(cell: Cell) -> bool:
@@ -128,32 +120,32 @@ def _titles(grid: Grid) -> list[str]:
     return titles
 
 
-def _listed(sections: Sequence[_Section]) -> str:
+def _listed(sections: Sequence[Grid]) -> str:
     named = [
-        f"{' / '.join(each.titles[-2:])[:100]!r} (row {each.grid.rows[0] + 1})"
+        f"{' / '.join(_titles(each)[-2:])[:100]!r} (row {each.rows[0] + 1})"
         for each in sections[:12]
     ]
     return ", ".join(named) + (", ..." if len(sections) > 12 else "")
 
 
-def _titled(sections: Sequence[_Section], title: str) -> Grid:
+def _titled(sections: Sequence[Grid], title: str) -> Grid:
     wanted = fold(title)
     tests: list[Callable[[str], bool]] = [
         lambda line: fold(line) == wanted,
         lambda line: fold(split_brackets(line)[0]) == wanted,
         lambda line: wanted in fold(line),
     ]
-    reading = sections[0].grid.reading
+    reading = sections[0].reading
     for test in tests:
-        found = [each for each in sections if any(map(test, each.titles))]
+        found = [each for each in sections if any(map(test, _titles(each)))]
         if len(found) > 1:
             raise reading.error(
                 f"the title {title!r} fits {len(found)} tables: {_listed(found)}. Give more of "
                 "the title, or use the option cells."
             )
         if found:
-            return _from_title(found[0].grid, test)
-    lines = [line for each in sections for line in each.titles]
+            return _from_title(found[0], test)
+    lines = [line for each in sections for line in _titles(each)]
     raise reading.error(f"no table has the title {title!r}. {suggest(title, lines[:30])}")
 
 

@@ -67,7 +67,9 @@ class Table:
             held = row in self.frame.index and column in self.frame.columns
             value = self.frame.at[row, column] if held else None
             named.append(f"{self._within(row, column)} {_holding(value)}")
-        raise cells_error(self.name, problem, named, len(rows), fix)
+        if len(rows) > len(named):
+            named.append(f"and {len(rows) - len(named):,} more ({len(rows):,} in all)")
+        raise InputError(f"{self.name}: {problem.rstrip('.')}: {'; '.join(named)}. {fix}")
 
     def _within(self, row_label: Hashable, column_label: Hashable) -> str:
         frame = self.frame
@@ -81,12 +83,6 @@ class Table:
         if frame.index.name or cell is None:
             labels.insert(0, f"{frame.index.name or 'row'} {row_label}")
         return f"cell {cell} ({', '.join(labels)})" if cell else ", ".join(labels)
-
-
-def cells_error(name: str, problem: str, named: list[str], count: int, fix: str) -> InputError:
-    """Return the error for `count` bad cells, of which the first few are described in `named`."""
-    more = f"; and {count - len(named):,} more ({count:,} in all)" if count > len(named) else ""
-    return InputError(f"{name}: {problem.rstrip('.')}: {'; '.join(named)}{more}. {fix}")
 
 
 def _holding(value: object) -> str:

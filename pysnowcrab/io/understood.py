@@ -7,16 +7,15 @@ import numpy as np
 import pandas as pd
 
 from pysnowcrab.io import limits
-from pysnowcrab.io.down import Columns
 from pysnowcrab.io.grid import Grid
 from pysnowcrab.io.labels import Cell, as_text, is_missing, is_total, is_year_heading
-from pysnowcrab.io.layout import AGE, YEAR, Axis, Header, find_header
+from pysnowcrab.io.layout import AGE, YEAR, Header, keyed_table
 from pysnowcrab.io.lowestoft import Lowestoft
-from pysnowcrab.io.matrices import at_age_table, named_table, names_are_ages, split_series
+from pysnowcrab.io.matrices import at_age_table, checked, named_table, names_are_ages
 from pysnowcrab.io.numbers import is_number, is_word
 from pysnowcrab.io.records import record_rows, records_table
-from pysnowcrab.io.row_ages import with_ages
-from pysnowcrab.io.sections import TOP_ROWS, pick_table
+from pysnowcrab.io.sections import TOP_ROWS
+from pysnowcrab.io.series import find_series
 from pysnowcrab.io.table import Table
 from pysnowcrab.io.vocabulary import crab_heading, parse_flag, parse_sex
 
@@ -25,23 +24,19 @@ def understand(loaded: Grid | Lowestoft) -> Table:
     """Return a table by year, by age or by both where it is one, and else its rows as they are."""
     if isinstance(loaded, Lowestoft):
         return _fleets(loaded) if loaded.is_survey else loaded.at_age()
-    grid = pick_table(loaded, lambda part: bool(find_header(part, YEAR) or find_header(part, AGE)))
-    axis = YEAR
-    header = find_header(grid, axis)
-    if header is None:
-        header = find_header(grid, axis := AGE)
-    if header is None or _holds_records(grid, axis, header):
+    grid, header = keyed_table(loaded, YEAR, AGE)
+    if header is None or _holds_records(grid, header):
         return _plain(grid, header.row if header else _plain_header(grid))
-    found = split_series(grid, axis, header)
-    has_first_age = grid.reading.options.first_age is not None
-    if axis is YEAR and len(found.names) > 1 and not any(found.names) and not has_first_age:
-        table = at_age_table(with_ages(found, range(len(found.names))))
-        note = "No column gives the ages; they will be taken from the catch at age."
-        frame = table.frame.reset_index(drop=True)
-        return replace(table, frame=frame, notes=(*table.notes[:-1], note))
-    if axis is YEAR and (has_first_age or names_are_ages(found)):
-        return at_age_table(with_ages(found, None))
-    return named_table(found, "value", None, None, ())
+    found = checked(find_series(grid, header))
+    if header.axis is YEAR:
+        if grid.reading.options.first_age is not None or names_are_ages(found):
+            return at_age_table(found)
+        if len(found.series) > 1 and not any(each.name for each in found.series):
+            table = at_age_table(found, range(len(found.series)))
+            note = "No column gives the ages; they will be taken from the catch at age."
+            frame = table.frame.reset_index(drop=True)
+            return replace(table, frame=frame, notes=(*table.notes[:-1], note))
+    return named_table(found, "value")
 
 
 def _fleets(survey: Lowestoft) -> Table:
@@ -50,12 +45,12 @@ def _fleets(survey: Lowestoft) -> Table:
         for fleet in survey.fleets()
     ]
     frame = pd.concat(parts, ignore_index=True)[["fleet", "year", "age", "value"]]
-    return Table(frame, survey.reading.name, survey.reading.digest)
+    return survey.reading.table(frame)
 
 
-def _holds_records(grid: Grid, axis: Axis, header: Header) -> bool:
+def _holds_records(grid: Grid, header: Header) -> bool:
     """Say whether keys that run down belong to records, such as tows, rather than to series."""
-    options = grid.reading.options
+    axis, options = header.axis, grid.reading.options
     if axis is AGE and header.key_column is None and is_number(grid.cells(header.row + 1, 0)):
         return grid.cells(header.row, 0) != "" and AGE.parse(grid.cells(header.row, 0)) is None
     if header.key_column is None or options.layout or options.columns:
@@ -67,18 +62,15 @@ def _holds_records(grid: Grid, axis: Axis, header: Header) -> bool:
     repeat = 4 * len(set(keys)) < 3 * len(keys)
     if repeat and grid.codes.shape[1] > 6:
         return True
-    trial = replace(grid, reading=replace(grid.reading, notes=[], quiet=True))
-    columns = Columns.of(trial, axis, header.row, header.key_column)
-    body = list(columns.keys)
-    if any(2 * sum(map(is_word, grid.cells(body, at))) > len(body) for at in columns.values):
+    found = find_series(replace(grid, reading=replace(grid.reading, notes=[], doubts=[])), header)
+    rows = [row for row, _ in found.keys]
+    columns = {column for each in found.series for _, column in each.places.values()}
+    if any(2 * sum(map(is_word, grid.cells(rows, column))) > len(rows) for column in columns):
         return True
-    if not repeat:
-        return False
-    names = columns.row_names()
-    distinct = {(key, names[row]) for row, key in columns.keys.items()}
+    distinct = sum(len({found.keys[at] for at in each.places}) for each in found.series)
     # Series share their keys, so most places in a table of them are filled.
-    is_dense = 4 * len(distinct) > len(set(keys)) * len(set(names.values()))
-    return not (len(columns.values) == 1 and len(distinct) == len(body) and is_dense)
+    is_dense = 4 * distinct > len(set(keys)) * len(found.series)
+    return repeat and not (len(columns) == 1 and distinct == len(rows) and is_dense)
 
 
 def _plain_header(grid: Grid) -> int:
