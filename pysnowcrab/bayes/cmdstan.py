@@ -1,18 +1,19 @@
-"""The CmdStan engine, through cmdstanpy."""
+"""The CmdStan engine: its command lines, and the files that they write."""
 
 import contextlib
-import logging
+import json
+import re
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
 
 import cmdstanpy
+import numpy as np
 import pandas as pd
 
-from pysnowcrab.bayes import cmdstan_install
-from pysnowcrab.bayes.output import ADVI_RAN_OUT, STAN_METRICS, Job, Output, from_columns
-from pysnowcrab.core.progress import progress_bar, watched
+from pysnowcrab.bayes import cmdstan_install, cmdstan_process, elbo
+from pysnowcrab.bayes.output import STAN_METRICS, Job, Output, Tuning, from_columns
+from pysnowcrab.core.progress import progress_bar
 
 # CmdStan's files keep 8 digits by default, too few for a small difference of large numbers.
 _DIGITS = 17
@@ -24,69 +25,85 @@ def version() -> str:
 
 
 @contextlib.contextmanager
-def _prepared(job: Job) -> Iterator[tuple[cmdstanpy.CmdStanModel, dict[str, Any]]]:
-    """Yield the model and the arguments that both methods take. The files go when it ends."""
-    logger = cmdstanpy.utils.get_logger()
-    level = logger.level
-    # Its warnings repeat the fit's own checks, in other words and without the remedies.
-    logger.setLevel(logging.CRITICAL)
-    try:
-        model = cmdstanpy.CmdStanModel(exe_file=cmdstan_install.compiled(job.program))
-        with tempfile.TemporaryDirectory(prefix="pysnowcrab-", ignore_cleanup_errors=True) as out:
-            yield (
-                model,
-                {"data": job.data, "seed": job.seed, "output_dir": out, "sig_figs": _DIGITS},
+def _prepared(job: Job, chains: int) -> Iterator[tuple[Path, list[list[str]]]]:
+    """Yield a folder that holds the inputs, and each chain's command up to its method."""
+    executable = cmdstan_install.compiled(job.program).absolute()
+    with tempfile.TemporaryDirectory(prefix="pysnowcrab-", ignore_cleanup_errors=True) as name:
+        folder = Path(name)
+        data = _written(folder / "data.json", job.data)
+        commands = []
+        for chain in range(chains):
+            start = _written(folder / f"start{chain}.json", job.inits[chain]) if job.inits else 2
+            words = (
+                f"id={chain + 1} random seed={job.seed} data file={data} init={start} "
+                f"output file=chain{chain}.csv sig_figs={_DIGITS} refresh=20"
             )
-    finally:
-        logger.setLevel(level)
+            commands.append([str(executable), *words.split()])
+        yield folder, commands
+
+
+def _written(path: Path, values: Mapping[str, object]) -> str:
+    """Write an input, and return its bare name: CmdStan cannot open every full path."""
+    cmdstanpy.write_stan_json(str(path), values)
+    return path.name
+
+
+def _draws(folder: Path, chain: int) -> pd.DataFrame:
+    path = folder / f"chain{chain}.csv"
+    return pd.read_csv(path, comment="#", dtype=float, encoding_errors="replace")
 
 
 def nuts(job: Job) -> Output:
     """Sample with NUTS."""
-    sampling: Any = job.sampling
-    with _prepared(job) as (model, shared):
-        fit = model.sample(
-            **shared,
-            chains=sampling.chains,
-            # All at once: cmdstanpy would still start a queued chain after Ctrl-C.
-            parallel_chains=sampling.chains,
-            inits=[dict(start) for start in job.inits] or None,
-            iter_warmup=sampling.warmup,
-            iter_sampling=job.draws_per_chain,
-            adapt_delta=sampling.target_acceptance,
-            max_treedepth=sampling.max_tree_depth,
-            metric=STAN_METRICS[sampling.metric],
-            show_progress=job.progress and watched(),
+    sampling = job.sampling
+    assert sampling.chains and sampling.warmup and sampling.metric
+    reached = [0] * sampling.chains
+
+    def show(chain: int, line: str) -> bool:
+        if step := re.search(r"Iteration: +(\d+)", line):
+            bar.update(int(step[1]) - reached[chain])
+            reached[chain] = int(step[1])
+        return False
+
+    total = sampling.chains * (sampling.warmup + job.draws_per_chain)
+    bar = progress_bar(f"NUTS, {job.program.name}", total, job.progress)
+    with bar, _prepared(job, sampling.chains) as (folder, commands):
+        method = (
+            f"method=sample num_samples={job.draws_per_chain} num_warmup={sampling.warmup} "
+            f"adapt delta={sampling.target_acceptance} save_metric=1 "
+            f"algorithm=hmc engine=nuts max_depth={sampling.max_tree_depth} "
+            f"metric={STAN_METRICS[sampling.metric]}"
         )
-        return from_columns(fit.column_names, fit.draws().swapaxes(0, 1))
+        if job.tuning:
+            metric = _written(folder / "metric.json", {"inv_metric": job.tuning.inverse_metric})
+            method += f" metric_file={metric} stepsize={job.tuning.step_size}"
+        commands = [command + method.split() for command in commands]
+        cmdstan_process.run(commands, folder, show, sampling.cores)
+        tables = [_draws(folder, chain) for chain in range(sampling.chains)]
+        adapted = [json.loads(path.read_bytes()) for path in sorted(folder.glob("*_metric.json"))]
+    tuning = Tuning.of_chains(*([each[n] for each in adapted] for n in ("stepsize", "inv_metric")))
+    output = from_columns(list(tables[0].columns), np.array([table.to_numpy() for table in tables]))
+    return Output(output.variables, output.sampler, tuning=tuning)
 
 
 def advi(job: Job) -> Output:
     """Approximate the posterior with ADVI."""
     sampling = job.sampling
-    bar = progress_bar(f"ADVI, {job.program.name}", 1, job.progress)
-    with bar, _prepared(job) as (model, shared):
-        folder = Path(shared["output_dir"])
-        # cmdstanpy cannot parse a run with a fixed step size, so the CSV is read here instead.
-        try:
-            model.variational(
-                **shared,
-                inits=dict(job.inits[0]) if job.inits else None,  # type: ignore[arg-type]
-                algorithm=sampling.advi_family,
-                iter=sampling.advi_iterations,
-                grad_samples=sampling.advi_gradient_draws,
-                elbo_samples=sampling.advi_elbo_draws,
-                eta=sampling.advi_step_size,
-                adapt_engaged=sampling.advi_step_size is None,
-                tol_rel_obj=sampling.advi_tolerance,
-                draws=sampling.draws,
-                require_converged=False,
-            )
-        except ValueError:
-            if not any(folder.glob("*.csv")):
-                raise
+    step_size = sampling.advi_step_size
+
+    def attempt(steps: int, listener: elbo.Listener) -> Output | None:
+        method = (
+            f"method=variational algorithm={sampling.advi_family} iter={steps} "
+            f"grad_samples={sampling.advi_gradient_draws} elbo_samples={sampling.advi_elbo_draws} "
+            f"tol_rel_obj={elbo.NEVER} output_samples={sampling.draws} "
+            + ("" if step_size is None else f"eta={step_size} adapt engaged=0")
+        )
+        command = commands[0] + method.split()
+        if not cmdstan_process.run([command], folder, lambda _chain, line: listener(line)):
+            return None
         # The first row is the mean of the approximation, and lp__ is always zero.
-        table = pd.read_csv(next(folder.glob("*.csv")), comment="#", encoding_errors="replace")
-        table = table.iloc[1:].drop(columns="lp__")
-        ran_out = any(ADVI_RAN_OUT.encode() in log.read_bytes() for log in folder.glob("*stdout*"))
-    return from_columns(list(table.columns), table.to_numpy(float)[None], ran_out)
+        table = _draws(folder, 0).iloc[1:].drop(columns="lp__")
+        return from_columns(list(table.columns), table.to_numpy()[None])
+
+    with _prepared(job, 1) as (folder, commands):
+        return elbo.run_until_settled(job, attempt)

@@ -3,20 +3,15 @@
 import contextlib
 import io
 import re
-import threading
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
-import stanli
 
-from pysnowcrab.bayes import embedded_advi
-from pysnowcrab.bayes.output import STAN_METRICS, Job, Output, from_columns
-from pysnowcrab.core.errors import EngineError
+from pysnowcrab.bayes import elbo, embedded_advi
+from pysnowcrab.bayes.output import STAN_METRICS, Job, Output, Tuning, from_columns
+from pysnowcrab.bayes.stanli_library import require_loading_thread, stanli
 from pysnowcrab.core.progress import progress_bar
-
-# Stan's autodiff exists only in the thread that loaded it, and in those that it starts itself.
-_LOADING_THREAD = threading.current_thread()
 
 
 def version() -> str:
@@ -30,11 +25,7 @@ def _translate(source: str) -> str:
 
 
 def _build(job: Job) -> tuple[stanli.Model, np.ndarray | None]:
-    if threading.current_thread() is not _LOADING_THREAD:
-        raise EngineError(
-            "The embedded engine runs only in the thread that first used it; another would crash "
-            "Python. Run fits side by side in processes, such as a ProcessPoolExecutor's."
-        )
+    require_loading_thread()
     model = stanli.Model(mir=_translate(job.program.source), data=dict(job.data), seed=job.seed)
     starts = [model.unconstrain(dict(start)) for start in job.inits]
     return model, np.array(starts) if starts else None
@@ -71,15 +62,19 @@ def nuts(job: Job) -> Output:
             delta=sampling.target_acceptance,
             max_depth=sampling.max_tree_depth,
             metric=STAN_METRICS[sampling.metric],
+            inv_metric=job.tuning.inverse_metric if job.tuning else None,
+            step_size=job.tuning.step_size if job.tuning else None,
             inits=starts,
             parallel_chains=sampling.cores,
             refresh=0 if bar.disable else 20,
         )
     sampler = from_columns(stanli.SAMPLER_COLUMNS, fit.sampler_stats).sampler
-    return Output(from_columns(fit.names, fit.draws()).variables, sampler)
+    tuning = Tuning.of_chains(fit.step_size, fit.inv_metric)
+    return Output(from_columns(fit.names, fit.draws()).variables, sampler, tuning=tuning)
 
 
 def advi(job: Job) -> Output:
     """Approximate the posterior with ADVI."""
     model, starts = _build(job)
-    return embedded_advi.run(model, job, None if starts is None else starts[0])
+    start = None if starts is None else starts[0]
+    return elbo.run_until_settled(job, partial(embedded_advi.run, model, job, start))

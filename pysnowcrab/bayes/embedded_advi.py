@@ -1,19 +1,18 @@
 """Stan's ADVI, which stanli's library exports but its Python layer does not wrap.
 
-This is the only file that reaches into stanli's private names, which is why its version is pinned.
+It reaches into stanli's private names, which is why that package's version is pinned.
 """
 
 import ctypes
-import re
 from ctypes import POINTER, c_char_p, c_double, c_int, c_int32, c_size_t, c_uint32, c_void_p
 from typing import Any
 
 import numpy as np
-import stanli
 
-from pysnowcrab.bayes.output import ADVI_RAN_OUT, Job, Output, from_columns
+from pysnowcrab.bayes import elbo
+from pysnowcrab.bayes.output import Job, Output, from_columns
+from pysnowcrab.bayes.stanli_library import stanli
 from pysnowcrab.core.errors import EngineError
-from pysnowcrab.core.progress import progress_bar
 
 _Doubles = POINTER(c_double)
 _Log = ctypes.CFUNCTYPE(None, c_int32, c_char_p, c_void_p)
@@ -66,14 +65,14 @@ def _default_options() -> _Options:
     return options
 
 
-def _options(job: Job, start: np.ndarray | None) -> _Options:
+def _options(job: Job, start: np.ndarray | None, steps: int) -> _Options:
     sampling, options = job.sampling, _default_options()
     options.seed = job.seed
     options.algorithm = int(sampling.advi_family == "fullrank")
-    options.iter = sampling.advi_iterations
+    options.iter = steps
     options.grad_samples = sampling.advi_gradient_draws
     options.elbo_samples = sampling.advi_elbo_draws
-    options.tol_rel_obj = sampling.advi_tolerance
+    options.tol_rel_obj = elbo.NEVER
     options.output_samples = sampling.draws
     if sampling.advi_step_size is not None:
         options.eta, options.adapt_engaged = sampling.advi_step_size, 0
@@ -82,40 +81,39 @@ def _options(job: Job, start: np.ndarray | None) -> _Options:
     return options
 
 
-def run(model: stanli.Model, job: Job, start: np.ndarray | None) -> Output:
-    """Run ADVI from an unconstrained `start`, which must stay alive until this returns."""
-    options = _options(job, start)
+def run(
+    model: stanli.Model, job: Job, start: np.ndarray | None, steps: int, listener: elbo.Listener
+) -> Output | None:
+    """Run ADVI from an unconstrained `start`. Return None if the listener stopped it."""
+    options = _options(job, start, steps)
     names, _ = model._column_names()
     mean, draws = np.empty(len(names)), np.empty((options.output_samples, len(names)))
     log_p, log_g = np.empty((2, options.output_samples))
-    lines: list[str] = []
     interrupted, error = c_int(0), ctypes.create_string_buffer(4096)
-    bar = progress_bar(f"ADVI, {job.program.name}", options.iter, job.progress)
+    stopped = False
 
     def log(_level: int, text: bytes, _user: Any) -> None:
-        lines.append(text.decode(errors="replace"))
-        if step := re.match(r"\s*(\d+)\s+-?\d", lines[-1]):
-            bar.update(max(0, int(step[1]) - bar.n))
+        nonlocal stopped
+        stopped |= listener(text.decode(errors="replace"))
 
-    with bar, stanli._InterruptWatch() as watch:
+    with stanli._InterruptWatch() as watch:
         failed = stanli._lib.stanli_variational(
             c_void_p(model._m),
             ctypes.byref(options),
             *(array.ctypes.data_as(_Doubles) for array in (mean, draws, log_p, log_g)),
             _Log(log),
             None,
-            watch.poll,
+            stanli._SamplePollCallback(lambda _user: watch.tripped or stopped),
             None,
             ctypes.byref(interrupted),
             error,
             c_size_t(len(error)),
         )
-    if interrupted.value or watch.tripped:
+    if watch.tripped:
         watch.raise_interrupt()
+    if stopped:
+        return None
     if failed:
         raise RuntimeError(error.value.decode(errors="replace"))
-    return Output(
-        from_columns(names, draws[None]).variables,
-        {"log_p": log_p[None], "log_g": log_g[None]},
-        stopped_early=any(ADVI_RAN_OUT in line for line in lines),
-    )
+    sampler = {"log_p": log_p[None], "log_g": log_g[None]}
+    return Output(from_columns(names, draws[None]).variables, sampler)

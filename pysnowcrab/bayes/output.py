@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pysnowcrab.bayes.program import Program
 from pysnowcrab.bayes.sampling import Sampling
@@ -24,14 +25,30 @@ SAMPLER_COLUMNS = {
     "log_g__": "log_g",
 }
 STAN_METRICS = {"diagonal": "diag_e", "dense": "dense_e"}
-ADVI_RAN_OUT = "maximum number of iterations"
 
 Inits = Callable[[np.random.Generator], Mapping[str, Any]]
 
 
+@dataclass(frozen=True, eq=False)
+class Tuning:
+    """What NUTS adapts. The inverse metric, a diagonal or a matrix, is of Stan's coordinates."""
+
+    step_size: float
+    inverse_metric: np.ndarray
+
+    @classmethod
+    def of_chains(cls, step_sizes: ArrayLike, inverse_metrics: ArrayLike) -> "Tuning":
+        """Average over the chains."""
+        metric = np.asarray(inverse_metrics, dtype=float).mean(axis=0)
+        return cls(float(np.asarray(step_sizes).mean()), (metric + metric.T) / 2)
+
+
 @dataclass(frozen=True)
 class Job:
-    """One run of a program. `sampling` is complete; `inits` holds one start per chain, or none."""
+    """One run of a program. `sampling` is complete; `inits` holds one start per chain, or none.
+
+    NUTS begins its warm-up from `tuning`, if there is one.
+    """
 
     program: Program
     data: Mapping[str, Any]
@@ -39,6 +56,7 @@ class Job:
     seed: int
     inits: Sequence[Mapping[str, Any]]
     progress: bool
+    tuning: Tuning | None = None
 
     @property
     def draws_per_chain(self) -> int:
@@ -50,15 +68,16 @@ class Job:
 class Output:
     """Draws by variable, each of shape (chain, draw, ...). ADVI gives one chain.
 
-    A variable of size zero has no columns, so it is absent.
+    A variable of size zero has no columns, so it is absent. `tuning` is what NUTS adapted.
     """
 
     variables: dict[str, np.ndarray]
     sampler: dict[str, np.ndarray]
     stopped_early: bool = False
+    tuning: Tuning | None = None
 
 
-def from_columns(names: Sequence[str], values: np.ndarray, stopped_early: bool = False) -> Output:
+def from_columns(names: Sequence[str], values: np.ndarray) -> Output:
     """Gather flat columns, named like ``x[2,1]`` or ``x.2.1``, of a (chain, draw, column) array."""
     cells: dict[str, dict[tuple[int, ...], int]] = {}
     for column, name in enumerate(names):
@@ -74,4 +93,4 @@ def from_columns(names: Sequence[str], values: np.ndarray, stopped_early: bool =
             sampler[SAMPLER_COLUMNS[variable]] = draws
         else:
             variables[variable] = draws
-    return Output(variables, sampler, stopped_early)
+    return Output(variables, sampler)

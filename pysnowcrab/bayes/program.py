@@ -26,6 +26,20 @@ def read_stan(relative_path: str) -> str:
     return _INCLUDE.sub(lambda match: read_stan(match[1]), text)
 
 
+def parameter_types(program: Program) -> dict[str, str]:
+    """Return the type of each parameter, or of its elements, in the order of declaration."""
+    source = re.sub(r"//[^\n]*|/\*.*?\*/", " ", program.source, flags=re.DOTALL)
+    block = re.search(r"(?:\A|\})\s*parameters\s*\{(.*?;)\s*\}", source, flags=re.DOTALL)
+    types = {}
+    for declaration in block[1].split(";")[:-1] if block else ():
+        # Sizes and bounds go, from the inside out, which leaves the type and the names.
+        while (shorter := re.sub(r"\[[^][]*\]|<.*>", " ", declaration, flags=re.S)) != declaration:
+            declaration = shorter
+        kind, *names = (word for word in re.findall(r"\w+", declaration) if word != "array")
+        types |= dict.fromkeys(names, kind)
+    return types
+
+
 @cache
 def bundled(name: str) -> Program:
     """Return the program in stan/NAME.stan."""

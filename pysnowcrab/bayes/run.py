@@ -1,24 +1,28 @@
 """Runs a Stan program on whichever engine was asked for."""
 
-import warnings
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, dataclass, replace
 from importlib import import_module
 from typing import Any, get_args
 
 import numpy as np
 
+from pysnowcrab.bayes.engines import RecordedEngine, choose_engine
 from pysnowcrab.bayes.output import Inits, Job, Output
 from pysnowcrab.bayes.program import Program, bundled
 from pysnowcrab.bayes.sampling import EngineName, Method, Sampling, layered
-from pysnowcrab.core.errors import AssessmentWarning, EngineError, require_choice
-from pysnowcrab.core.progress import load_tqdm
+from pysnowcrab.bayes.warm_start import WarmStart
+from pysnowcrab.core.errors import EngineError, require_choice
 from pysnowcrab.core.seeds import generator, resolve_seed
 
 
 @dataclass(frozen=True)
 class RunRecord:
-    """How a posterior was drawn: enough to draw it again."""
+    """How a posterior was drawn: enough to draw it again.
+
+    A run that is given this `engine` takes the other one where this is absent. After a warm
+    start, `sampling` still holds the warm-up that a cold start needs.
+    """
 
     method: Method
     engine: EngineName
@@ -26,33 +30,23 @@ class RunRecord:
     seed: int
     sampling: Sampling
     stopped_early: bool = False
+    warm_started: bool = False
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "engine", RecordedEngine(self.engine))
 
     def as_dict(self) -> dict[str, Any]:
         """Return plain values, for a saved file."""
-        return asdict(self)
+        values = asdict(self) | {"engine": str(self.engine)}
+        # So that a release without warm starts can open the file of a cold one.
+        if not self.warm_started:
+            del values["warm_started"]
+        return values
 
     @classmethod
     def from_dict(cls, values: Mapping[str, Any]) -> "RunRecord":
         """Undo `as_dict`."""
         return cls(**{**values, "sampling": Sampling(**values["sampling"])})
-
-
-def choose_engine(engine: EngineName, program: Program) -> EngineName:
-    """Turn ``"auto"`` into CmdStan if that can build the program, and otherwise embedded."""
-    require_choice("engine", engine, get_args(EngineName))
-    load_tqdm()  # before cmdstanpy does, which would let its warning through
-    if engine != "auto":
-        return engine
-    from pysnowcrab.bayes import cmdstan_install
-
-    if cmdstan_install.obstacle():
-        return "embedded"
-    try:
-        cmdstan_install.compiled(program)
-    except EngineError as error:
-        warnings.warn(f"Using the embedded engine. {error}", AssessmentWarning, stacklevel=4)
-        return "embedded"
-    return "cmdstan"
 
 
 def run_stan(
@@ -65,10 +59,15 @@ def run_stan(
     seed: int | None = None,
     inits: Inits | None = None,
     progress: bool = True,
+    warm_start: WarmStart | None = None,
 ) -> tuple[Output, RunRecord]:
     """Draw from the posterior of a program, given as such or by its name under stan/.
 
     `inits` is called once per chain, and returns a constrained value for every parameter.
+
+    With `warm_start`, NUTS begins at an earlier run's draws, metric and step size, and has its
+    short warm-up. `inits` then gives the parameters' shapes, and the cells that run did not have.
+    If Stan refuses that start, the run begins cold. The record says which it was.
     """
     require_choice("method", method, get_args(Method))
     program = bundled(program) if isinstance(program, str) else program
@@ -78,6 +77,9 @@ def run_stan(
     starts = [inits(generator(seed, "start", chain)) for chain in range(chains)] if inits else []
     job = Job(program, _plain(data), sampling, seed, [_plain(s) for s in starts], progress)
     module = import_module(f"pysnowcrab.bayes.{engine}")
+    record = RunRecord(method, engine, module.version(), seed, sampling)
+    if warm_start and method == "nuts" and (output := _warm_nuts(module.nuts, job, warm_start)):
+        return output, replace(record, warm_started=True)
     try:
         output = module.nuts(job) if method == "nuts" else module.advi(job)
     except EngineError:
@@ -87,7 +89,26 @@ def run_stan(
         raise EngineError(
             f"{method.upper()} gave no result for {program.name}. {remedy} Stan said: {error}"
         ) from error
-    return output, RunRecord(method, engine, module.version(), seed, sampling, output.stopped_early)
+    return output, replace(record, stopped_early=output.stopped_early)
+
+
+def _warm_nuts(nuts: Callable[[Job], Output], job: Job, warm: WarmStart) -> Output | None:
+    """Sample from a warm start, or return None if its draws are impossible under these data."""
+    chains = range(job.sampling.chains or 1)
+    starts = [warm.start(chain, job.inits[chain] if job.inits else None) for chain in chains]
+    shapes = {name: value.shape for name, value in starts[0].items()}
+    warmed = replace(
+        job,
+        sampling=replace(job.sampling, warmup=warm.warmup),
+        inits=[_plain(start) for start in starts],
+        tuning=warm.tuning_for(shapes, dense=job.sampling.metric == "dense"),
+    )
+    try:
+        return nuts(warmed)
+    except EngineError:
+        raise
+    except (RuntimeError, ValueError):
+        return None
 
 
 def _plain(values: Mapping[str, Any]) -> dict[str, Any]:

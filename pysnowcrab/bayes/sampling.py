@@ -32,13 +32,14 @@ class Sampling:
     metric
         ``"diagonal"``, or ``"dense"`` for strongly correlated parameters.
     cores
-        Chains that the embedded engine runs at once. It does not change the draws.
+        Chains that run at once. It does not change the draws.
     advi_family
         ``"meanfield"`` or ``"fullrank"``.
     advi_iterations
         The cap on gradient steps.
     advi_tolerance
-        ADVI stops when the relative change of the ELBO falls below this.
+        ADVI stops when the mean ELBO of the last quarter of its steps differs from that of the
+        quarter before by less than 100 times this.
     advi_step_size
         Stan's ``eta``. If neither you nor the model sets it, Stan searches for one.
     advi_gradient_draws
