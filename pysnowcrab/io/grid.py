@@ -42,6 +42,12 @@ class Reading:
         """Return an InputError that names the source."""
         return InputError(f"{self.name}: {problem}")
 
+    def refuse_options(self, reason: str, *names: str) -> None:
+        """Raise an InputError if one of these options is set, since it would have no effect."""
+        for name in names:
+            if getattr(self.options, name) != getattr(TableFile, name):
+                raise self.error(f"{reason}. Remove the option {name}.")
+
     def warn(self, note: Message) -> None:
         """Note something that could change the result, to be warned of once the table is read."""
         self.notes.append(note)

@@ -128,8 +128,7 @@ def ages_of_rows(
     counts = ([str(start + at) for at in range(count)] for start in (0, 1))
     is_count = heading is not None and labels in counts and are_row_numbers(heading, labels)
     if any(labels) and not is_count:
-        if first is not None:
-            raise reading.error("this table has labels of its own. Remove the option first_age.")
+        reading.refuse_options("this table has labels of its own", "first_age")
         return None
     if is_count and first is None:
         # Whoever expects ages compares them with these.

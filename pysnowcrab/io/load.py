@@ -34,8 +34,7 @@ def load(source: TableSource, what: str) -> Grid | Lowestoft:
     if is_workbook(data):
         grid = grid_of_workbook(data, reading)
     else:
-        if options.sheet is not None:
-            raise reading.error("a text file has no sheets. Remove the option sheet.")
+        reading.refuse_options("a text file has no sheets", "sheet")
         data = as_utf8(data, path.name, options.encoding)
         if data[:200].lstrip().lower().startswith((b"<!doctype", b"<html", b"<?xml", b"%pdf")):
             raise reading.error("this is a web page or a document. Save its table as CSV or xlsx.")
@@ -47,26 +46,19 @@ def load(source: TableSource, what: str) -> Grid | Lowestoft:
     if options.cells is None:
         return grid
     rows, columns = cell_range(options.cells)
-    inside = grid.take(
-        (grid.rows >= rows.start) & (grid.rows < rows.stop), slice(columns.start, columns.stop)
-    )
     _note_cut(grid, rows, columns)
-    return inside
+    return _within(grid, rows.start, rows.stop, columns.start, columns.stop)
+
+
+def _within(grid: Grid, top: int, bottom: int, left: int, right: int) -> Grid:
+    return grid.take((grid.rows >= top) & (grid.rows < bottom), slice(left, right))
 
 
 def _note_cut(grid: Grid, rows: range, columns: range) -> None:
     """Warn if the range stops short of a year, as it does once a table has been updated."""
-    in_rows = (grid.rows >= rows.start) & (grid.rows < rows.stop)
-    edges = [
-        grid.take(in_rows, slice(columns.stop - 1, columns.stop + 1)).cells()[:3],
-        grid.take(
-            (grid.rows == rows.stop - 1) | (grid.rows == rows.stop),
-            slice(columns.start, columns.start + 1),
-        )
-        .cells()
-        .T,
-    ]
-    for pair in (pair for edge in edges for pair in edge if len(pair) == 2):
+    right = _within(grid, rows.start, rows.stop, columns.stop - 1, columns.stop + 1)
+    below = _within(grid, rows.stop - 1, rows.stop + 1, columns.start, columns.start + 1)
+    for pair in (pair for pair in (*right.cells()[:3], *below.cells().T) if len(pair) == 2):
         last, following = map(parse_year, pair)
         if last is not None and following == last + 1:
             grid.reading.warn(

@@ -12,6 +12,7 @@ from pysnowcrab.core.messages import Message
 from pysnowcrab.io import limits
 from pysnowcrab.io.grid import Reading
 from pysnowcrab.io.labels import FIRST_YEAR, LAST_YEAR, tidy
+from pysnowcrab.io.source import LABELLING
 from pysnowcrab.io.table import Table
 
 _GAP = re.compile(r"[\s,;]+")
@@ -215,7 +216,5 @@ def recognise(data: bytes, reading: Reading) -> Lowestoft | None:
     if not (is_survey or is_quantity):
         return None
     limits.require_within(limits.LOWESTOFT_BYTES, len(data), reading.name)
-    for option in ("cells", "title", "layout", "columns", "first_age"):
-        if getattr(reading.options, option) is not None:
-            raise reading.error(f"a Lowestoft file is read whole. Remove the option {option}.")
+    reading.refuse_options("a Lowestoft file is read whole", "cells", "title", "layout", *LABELLING)
     return Lowestoft(_lines(data), is_survey, reading)

@@ -17,7 +17,7 @@ from pysnowcrab.io.matrices import at_age_table, checked, named_table
 from pysnowcrab.io.records import find_columns, header_row, record_rows, records_table
 from pysnowcrab.io.sections import pick_table
 from pysnowcrab.io.series import SeriesSet, find_series
-from pysnowcrab.io.source import TableFile, TableSource
+from pysnowcrab.io.source import LABELLING, TableFile, TableSource
 from pysnowcrab.io.table import Table
 from pysnowcrab.io.understood import understand
 from pysnowcrab.io.vocabulary import Names
@@ -126,16 +126,8 @@ def read_records(
         Rows numbered from zero. Missing cells are NaN, or None among text.
     """
     grid = _cells(source, what)
-    options = grid.reading.options
-    if (
-        options.scale != 1
-        or options.layout not in (None, "long")
-        or (options.columns, options.first_age) != (None, None)
-    ):
-        raise grid.reading.error(
-            "the options scale, columns, layout and first_age are for tables by year or age. "
-            "Remove them."
-        )
+    layout = () if grid.reading.options.layout == "long" else ("layout",)
+    grid.reading.refuse_options("this is no table by year or age", "scale", *layout, *LABELLING)
     names, optional = Names(columns, aliases), set(optional)
     grid = pick_table(grid, lambda part: header_row(part, names) is not None)
     top, found = find_columns(grid, names, [name for name in columns if name not in optional])

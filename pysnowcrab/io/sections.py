@@ -108,16 +108,17 @@ def _is_key(cell: Cell) -> bool:
     return parse_year(cell) is not None or parse_age(cell) is not None
 
 
+def first_full_row(grid: Grid) -> int:
+    """Return the first row that is about as wide as most: the header, under any titles."""
+    counts = np.count_nonzero(grid.codes[:TOP_ROWS], axis=1)
+    usual = np.median(counts[counts > 1]) if counts.max() > 1 else 1
+    return int(np.argmax(counts > 0.6 * usual))
+
+
 def _titles(grid: Grid) -> list[str]:
     """Return the lines above a table's header, nearest last, or else its corner cell."""
-    widest = np.count_nonzero(grid.codes[:TOP_ROWS], axis=1).max()
-    titles: list[str] = []
-    for row in range(min(len(grid.rows), TOP_ROWS)):
-        cells = grid.filled(row)
-        if len(cells) > 1 and (2 * len(cells) > widest or is_year_row(cells)):
-            return titles or [as_text(cells[0])]
-        titles.append(", ".join(map(as_text, cells)))
-    return titles
+    lines = [", ".join(map(as_text, grid.filled(row))) for row in range(first_full_row(grid))]
+    return lines or [as_text(grid.filled(0)[0])]
 
 
 def _listed(sections: Sequence[Grid]) -> str:

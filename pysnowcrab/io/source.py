@@ -12,6 +12,9 @@ from pysnowcrab.core.errors import InputError, require_choice, require_number
 
 Layout: TypeAlias = Literal["years-across", "years-down", "long"]
 
+# The options that only a table by year or age can use, besides scale and layout.
+LABELLING = ("columns", "first_age")
+
 
 @dataclass(frozen=True)
 class TableFile:

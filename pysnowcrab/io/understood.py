@@ -3,7 +3,6 @@
 import re
 from dataclasses import replace
 
-import numpy as np
 import pandas as pd
 
 from pysnowcrab.io import limits
@@ -14,8 +13,9 @@ from pysnowcrab.io.lowestoft import Lowestoft
 from pysnowcrab.io.matrices import at_age_table, checked, named_table, names_are_ages
 from pysnowcrab.io.numbers import is_number, is_word
 from pysnowcrab.io.records import record_rows, records_table
-from pysnowcrab.io.sections import TOP_ROWS
+from pysnowcrab.io.sections import TOP_ROWS, first_full_row
 from pysnowcrab.io.series import find_series
+from pysnowcrab.io.source import LABELLING
 from pysnowcrab.io.table import Table
 from pysnowcrab.io.vocabulary import crab_heading, parse_flag, parse_sex
 
@@ -26,7 +26,7 @@ def understand(loaded: Grid | Lowestoft) -> Table:
         return _fleets(loaded) if loaded.is_survey else loaded.at_age()
     grid, header = keyed_table(loaded, YEAR, AGE)
     if header is None or _holds_records(grid, header):
-        return _plain(grid, header.row if header else _plain_header(grid))
+        return _plain(grid, header.row if header else first_full_row(grid))
     found = checked(find_series(grid, header))
     if header.axis is YEAR:
         if grid.reading.options.first_age is not None or names_are_ages(found):
@@ -73,20 +73,9 @@ def _holds_records(grid: Grid, header: Header) -> bool:
     return repeat and not (len(columns) == 1 and distinct == len(rows) and is_dense)
 
 
-def _plain_header(grid: Grid) -> int:
-    """Return the first row that is about as wide as most."""
-    counts = np.count_nonzero(grid.codes[:TOP_ROWS], axis=1)
-    usual = np.median(counts[counts > 1]) if counts.max() > 1 else 1
-    return int(np.argmax(counts > 0.6 * usual))
-
-
 def _plain(grid: Grid, top: int) -> Table:
     options = grid.reading.options
-    if options.layout or options.columns or options.scale != 1 or options.first_age is not None:
-        raise grid.reading.error(
-            "no years or ages label this table. Remove the options layout, columns, scale and "
-            "first_age."
-        )
+    grid.reading.refuse_options("no years or ages label this table", "layout", "scale", *LABELLING)
     first = grid.cells(slice(top + 1, top + TOP_ROWS), 0)
     is_text = 2 * sum(map(is_word, first)) > len(first)
     # Totals that open a table or come in groups are among its content, as in market statistics.
