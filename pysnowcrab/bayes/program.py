@@ -30,7 +30,7 @@ def parameter_types(program: Program) -> dict[str, str]:
     """Return the type of each parameter, or of its elements, in the order of declaration."""
     source = re.sub(r"//[^\n]*|/\*.*?\*/", " ", program.source, flags=re.DOTALL)
     block = re.search(r"(?:\A|\})\s*parameters\s*\{(.*?;)\s*\}", source, flags=re.DOTALL)
-    types = {}
+    types: dict[str, str] = {}
     for declaration in block[1].split(";")[:-1] if block else ():
         # Sizes and bounds go, from the inside out, which leaves the type and the names.
         while (shorter := re.sub(r"\[[^][]*\]|<.*>", " ", declaration, flags=re.S)) != declaration:
