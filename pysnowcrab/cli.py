@@ -114,6 +114,7 @@ def build_parser() -> argparse.ArgumentParser:
     table.add_argument("--layout", choices=("years-across", "years-down", "long"))
     table.add_argument("--columns", action="append", metavar="NAME", help="read only these series")
     table.add_argument("--first-age", type=int, metavar="N", help="of rows that have no ages")
+    table.add_argument("--first-year", type=int, metavar="YEAR", help="of a block without years")
     _add_text_options(table)
 
     command("doctor", "show engines, versions and what is missing")

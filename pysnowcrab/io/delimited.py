@@ -49,7 +49,7 @@ def _require_lines(data: bytes, reading: Reading) -> None:
 
 def _rows(data: bytes, delimiter: str) -> Iterator[list[str]]:
     lines = io.TextIOWrapper(io.BytesIO(data), encoding="utf-8", newline="")
-    trimmed = map(str.strip, lines) if delimiter == " " else lines
+    trimmed = (line.replace("\t", " ").strip() for line in lines) if delimiter == " " else lines
     return csv.reader(trimmed, delimiter=delimiter, skipinitialspace=True)
 
 
@@ -61,7 +61,7 @@ def _sniff(data: bytes) -> str:
             sample = list(itertools.islice(_rows(data, delimiter), _LINES_SAMPLED))
         except csv.Error:
             return 0, 0
-        split = [row for row in sample if len(row) > 1]
+        split = [row for row in sample if len(row) > 1 and not row[0].startswith("# ")]
         return sum(any(is_number(tidy(cell)) for cell in row[:50]) for row in split), len(split)
 
     # Commas come last in a tie, since they also stand inside numbers.
@@ -131,6 +131,7 @@ def require_even_rows(grid: Grid, header: int, body: np.ndarray) -> None:
     if reading.delimiter == " ":
         raise reading.error(f"{problem}. Write NA for each missing value.")
     reading.warn(
+        "assumed",
         Message(
             "Rows with too few cells: {count:,}; row {row} has {cells} of the {needed} cells. The "
             "last ones are taken as missing. If a cell was lost further left, the values after "
@@ -139,5 +140,6 @@ def require_even_rows(grid: Grid, header: int, body: np.ndarray) -> None:
             row=short[0] + 1,
             cells=reading.row_lengths[short[0]],
             needed=needed,
-        )
+        ),
+        row=short + 1,
     )

@@ -20,6 +20,15 @@ _MARKS = (
 )
 _CONTROL_BYTES = bytes([*range(9), *range(14, 26), *range(27, 32)])
 _PIECE = 1 << 22
+_WIDE = re.compile(r"[^\0-\x7f]")
+# What tables of fisheries say in Japanese, Chinese and Korean: after a number, alone, or anywhere.
+_WORDS = re.compile(
+    r"[0-9０-９][年歳才齢岁龄년세]|(?<![^\0-\x7f])[年計雄雌性月注](?![^\0-\x7f])|[ぁ-ヶ]{2}|の|ｶﾞﾆ|"
+    r"(?<![^\0-\x7f])(?:ｵｽ|ﾒｽ|ｱｶｺ|ｸﾛｺ)|年[齢令度龄份]|[漁渔][獲获期業业船港]|[合小][計计]|平[成均]|昭和|令和|"
+    r"西暦|調査|调查|[資资]源|性[別别]|成熟|齢期|銘柄|体[重長长]|甲幅|水深|海[域区]|面積|指[標数]|[親亲][魚鱼]|"
+    r"加入|[産产][卵量]|[重数]量|尾数|[千万]尾|[入努]力|備考|単位|欠測|[日太][本平][海洋]|"
+    r"[연년]도|연령|어획|합계|조사|자원"
+)
 
 
 def existing_file(path: Path, what: str) -> Path:
@@ -107,31 +116,43 @@ def _recode(data: bytes, name: str, encoding: str) -> bytes:
 
 
 def _detect(data: bytes, name: str) -> str:
-    """Return the encoding in which the text is valid and reads as everyday Japanese."""
-    scores = {}
-    for encoding in ("utf-8", "cp932", "euc-jp", "euc-jis-2004"):
+    """Return the encoding that the text proves, and refuse to guess where it proves none."""
+    samples = {}
+    for encoding in ("utf-8", "cp932", "euc-jp", "euc-jis-2004", "gb18030", "cp949"):
         try:
             text = data.decode(encoding)
         except UnicodeError:
             continue
-        first = re.search(r"[^\0-\x7f]", text)
-        start = first.start() if first else 0
-        letters = re.findall(r"[^\0-\x7f]", text[start : start + 20_000]) or ["あ"]
-        scores[encoding] = sum(map(_familiarity, letters)) / len(letters)
-        # Two bytes of EUC-JP can be valid UTF-8 by chance; longer characters hardly ever are.
-        if encoding == "utf-8" and max(letters) >= "\u0800":
+        first = _WIDE.search(text)
+        start = max(first.start() - 1, 0) if first else 0
+        samples[encoding] = text[start : start + 20_000]
+        # Two bytes of EUC can be valid UTF-8 by chance; longer characters hardly ever are.
+        if encoding == "utf-8" and (
+            max(samples[encoding]) >= "\u0800" or not re.search(rb"[\xc6-\xcd\xd0-\xdf]", data)
+        ):
             return encoding
-    if "utf-8" in scores:
-        is_latin = not re.search(rb"[\xc6-\xcd\xd0-\xdf]", data)
-        scores["utf-8"] = 1.0 if is_latin else 0.9
-    best = max(scores, key=scores.__getitem__, default=None)
-    if best is not None and scores[best] >= 0.5:
+        # Half-width kana alone prove nothing: most other encodings read as those in cp932.
+        if encoding == "cp932" and "utf-8" not in samples:
+            scores = [_familiarity(letter) for letter in _WIDE.findall(samples[encoding])]
+            if 1.0 in scores and 2 * sum(scores) >= len(scores):
+                return encoding
+    # Japanese, Chinese and Korean use the same bytes, and only known words tell them apart.
+    words = {encoding: len(set(_WORDS.findall(text))) for encoding, text in samples.items()}
+    best = max(words, key=words.__getitem__, default=None)
+    if best is not None and words[best]:
         return best
+    if "utf-8" in samples:
+        return "utf-8"
+    # Full-width digits and signs, with no words at all.
+    signs = (letter.encode("euc-jp") for letter in _WIDE.findall(samples.get("euc-jp", "")))
+    if "euc-jp" in samples and all(b"\xa1" < code < b"\xa4" for code in signs):
+        return "euc-jp"
     stray = re.search(rb"[\x80-\xff]", data)
     line = data.count(b"\n", 0, stray.start() if stray else 0) + 1
     raise InputError(
-        f"{name}, line {line}: the text is not UTF-8, UTF-16, cp932 or EUC-JP. Set encoding "
-        "(Western Windows uses 'cp1252'), or save the file again as CSV UTF-8."
+        f"{name}, line {line}: the text is not UTF-8, and its encoding cannot be told. Set "
+        "encoding ('cp932' or 'euc-jp' for Japanese, 'gbk' or 'big5' for Chinese, 'cp949' for "
+        "Korean, 'cp1252' for Western Windows), or save the file again as CSV UTF-8."
     )
 
 

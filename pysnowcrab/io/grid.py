@@ -3,7 +3,7 @@
 import itertools
 import numbers
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
@@ -11,12 +11,12 @@ import numpy as np
 import pandas as pd
 
 from pysnowcrab.core.errors import InputError
+from pysnowcrab.core.ledger import Entry, Ledger, Use, spans
 from pysnowcrab.core.messages import Message
 from pysnowcrab.io import limits
 from pysnowcrab.io.labels import Cell, tidy
-from pysnowcrab.io.reading_notes import warn_of_note
 from pysnowcrab.io.source import TableFile, cell_name
-from pysnowcrab.io.table import Table
+from pysnowcrab.io.table import Table, warn_of
 
 # The row and the column of a cell in a grid.
 Place: TypeAlias = tuple[int, int]
@@ -35,8 +35,14 @@ class Reading:
     row_lengths: np.ndarray | None = None
     ends_mid_line: bool = False
     quotes_row_numbers: bool = False
-    notes: list[Message] = field(default_factory=list)
-    doubts: list[Message] = field(default_factory=list)
+    entries: list[Entry] = field(default_factory=list)
+    # The rows and columns of the file that an entry already accounts for.
+    named_rows: set[int] = field(default_factory=set)
+    named_columns: set[int] = field(default_factory=set)
+
+    def aside(self) -> "Reading":
+        """Return a reading of the same source whose entries are kept apart."""
+        return replace(self, entries=[], named_rows=set(), named_columns=set())
 
     def error(self, problem: str) -> InputError:
         """Return an InputError that names the source."""
@@ -48,22 +54,50 @@ class Reading:
             if getattr(self.options, name) != getattr(TableFile, name):
                 raise self.error(f"{reason}. Remove the option {name}.")
 
-    def warn(self, note: Message) -> None:
-        """Note something that could change the result, to be warned of once the table is read."""
-        self.notes.append(note)
-        self.doubts.append(note)
+    def note(self, use: Use, reason: Message, *, doubtful: bool = False, **labels: Any) -> None:
+        """Record what became of a part of the source. Rows are numbered as the user sees them."""
+        parts = {name: _labels(each) for name, each in labels.items()}
+        self.entries.append(Entry(self.name, use, reason, parts, doubtful))
 
-    def issue_warnings(self) -> None:
-        """Warn of what was doubtful."""
-        while self.doubts:
-            warn_of_note(self.name, self.doubts.pop(0))
+    def warn(self, use: Use, reason: Message, **labels: Any) -> None:
+        """Record something that could change the result; the finished table warns of it."""
+        self.note(use, reason, doubtful=True, **labels)
 
     def table(
         self, frame: pd.DataFrame, origin: tuple[np.ndarray, np.ndarray] | None = None
     ) -> Table:
-        """Return the finished table, and warn of what was doubtful."""
-        self.issue_warnings()
-        return Table(frame, self.name, self.digest, notes=tuple(self.notes), origin=origin)
+        """Return the finished table with its ledger, and warn of what was doubtful."""
+        entries = (replace(entry, source=self.name) for entry in self.entries)
+        ledger = Ledger((_used(self.name, frame), *entries))
+        warn_of(ledger)
+        return Table(frame, self.name, self.digest, ledger=ledger, origin=origin)
+
+
+def _labels(given: Any) -> tuple[int | str, ...]:
+    """Return labels as a saved file can hold them; very many numbers become ranges: 2-9000."""
+    labels = tuple(dict.fromkeys(given.tolist() if hasattr(given, "tolist") else given))
+    is_long = len(labels) > limits.YEARS.most and isinstance(labels[0], int)
+    return tuple(spans(labels).split(", ")) if is_long else labels
+
+
+def _used(name: str, frame: pd.DataFrame) -> Entry:
+    """Return the entry that says what a table was read as."""
+    rows, columns = frame.index, _labels(frame.columns)
+    if rows.name is None:
+        reason = Message(
+            "Read as {count:,} rows of {columns}.", count=len(rows), columns=spans(columns)
+        )
+        return Entry(name, "used", reason, {"column": columns})
+    if frame.columns.name:
+        reason = Message("Read as ages {ages} in {years}.", ages=spans(rows), years=spans(columns))
+    elif rows.name == "year":
+        reason = Message("Read as {columns} in {years}.", columns=spans(columns), years=spans(rows))
+    else:
+        reason = Message(
+            "Read as {columns} at ages {ages}.", columns=spans(columns), ages=spans(rows)
+        )
+    labels = {str(rows.name): _labels(rows), str(frame.columns.name or "column"): columns}
+    return Entry(name, "used", reason, labels)
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,6 +131,14 @@ class Grid:
             rows=self.rows[rows],
             columns=self.columns[columns],
         )
+
+    def rewritten(self, cells: Mapping[Place, Cell]) -> "Grid":
+        """Return the grid with other values in some of its cells."""
+        codes = self.codes.copy()
+        for code, place in enumerate(cells, len(self.values)):
+            codes[place] = code
+        added = np.array(list(cells.values()), dtype=object)
+        return replace(self, codes=codes, values=np.concatenate([self.values, added]))
 
     def without_blanks(self) -> "Grid":
         """Return the grid without its blank rows and columns."""
@@ -151,6 +193,12 @@ class Selection:
     def codes(self) -> np.ndarray:
         """Return the code of each selected cell."""
         return np.where(self.rows >= 0, self.grid.codes[self.rows, self.columns], 0)
+
+    def labels(self, chosen: np.ndarray) -> dict[str, Any]:
+        """Return the ledger's labels of some cells: their years, ages or rows, and columns."""
+        rows, columns = chosen.any(axis=1), self.names[chosen.any(axis=0)]
+        keys = self.index[rows] if self.index.name else self.grid.rows[self.rows[rows, 0]] + 1
+        return {str(self.index.name or "row"): keys, str(self.names.name or "column"): columns}
 
     def turned(self) -> "Selection":
         """Return the selection with its rows and columns exchanged."""

@@ -6,7 +6,6 @@ from typing import TypeAlias
 
 import numpy as np
 
-from pysnowcrab.core.messages import Message
 from pysnowcrab.io.grid import Grid
 from pysnowcrab.io.labels import (
     Cell,
@@ -98,10 +97,6 @@ def header_rows(grid: Grid, axis: Axis, top: int, key_column: int) -> tuple[list
             break
         if keys[start] == "" and not is_units(start):
             rows.append(start)
-        else:
-            grid.reading.notes.append(
-                Message("Row {row}, under the header, is left out.", row=grid.rows[start] + 1)
-            )
         start += 1
     while (above := rows[0] - 1) >= 0 and grid.rows[above] + 1 == grid.rows[rows[0]]:
         cells = [cell for cell in others[above] if cell != ""]

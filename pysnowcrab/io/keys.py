@@ -1,17 +1,28 @@
 """Sorts the labels along one side of a table into years or ages, totals, remarks and mistakes."""
 
 import re
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 
 from pysnowcrab.core.errors import InputError
-from pysnowcrab.core.messages import Message, joined
+from pysnowcrab.core.ledger import spans
+from pysnowcrab.core.messages import Message
+from pysnowcrab.io.account import Labels, Leave, left_out, quoted
 from pysnowcrab.io.grid import Grid, Place, Reading
 from pysnowcrab.io.headings import are_row_numbers
-from pysnowcrab.io.labels import Cell, as_text, is_remark_heading, is_total, starts_remark
+from pysnowcrab.io.labels import (
+    Cell,
+    as_text,
+    is_qualified_year,
+    is_remark_heading,
+    is_total,
+    starts_remark,
+)
 from pysnowcrab.io.layout import Axis
 from pysnowcrab.io.numbers import is_number, is_word
 
 _SUMMARY = re.compile(r"平均|合計|\b(?:mean|average|total)\b", re.IGNORECASE)
+# The usual year, and changes from it or from the year before.
+_COMPARISON = re.compile(r"平年[値比差]?|対?前年度?[比差]|対前年度?|増減")
 _PERIOD = re.compile(
     r"\d+年?度? ?[-–~〜] ?\D{0,2}\d+年?|(?<!\d)\d\d?(?:[かヵカ]?年|.years?)|年(?=[合計間平])"
 )
@@ -20,15 +31,15 @@ _COULD_BE_DATA = re.compile(r"\d|\+|以上|[歳才年]|不明|高齢|plus|older|
 
 
 def pick_keys(
-    grid: Grid, axis: Axis, labels: Mapping[Place, Cell], values: Iterable[Sequence[Cell]]
+    grid: Grid, axis: Axis, labels: Labels, values: Iterable[Sequence[Cell]], leave: Leave
 ) -> dict[Place, int]:
     """Return the key of each label that is one, and account for every other label.
 
-    `values` has the cells that go with each label.
+    `values` has the cells that go with each label, and `leave` records those left out.
     """
     keys = {at: key for at, label in labels.items() if (key := axis.parse(label)) is not None}
     to_come, after_total = len(keys) or 1, False
-    left_out, doubtful = {}, {}
+    derived, doubtful = {}, {}
     for (at, label), cells in zip(labels.items(), values, strict=True):
         if at in keys:
             to_come -= 1
@@ -48,25 +59,34 @@ def pick_keys(
             doubtful[at] = label
             continue
         if text:
-            left_out[at] = label
+            derived[at] = label
     if not keys:
         raise not_a_key(grid, axis, *next(iter(labels.items())))
-    note_left_out(grid, left_out)
+    if derived:
+        leave(derived, left_out(grid, derived), False)
     if doubtful:
-        grid.reading.warn(
-            Message(
-                "Labels that are no year or age are left out, with their numbers: {labels}. "
-                "If that is right, the option cells says so.",
-                labels=_listed(grid, doubtful),
-            )
+        reason = Message(
+            "Labels that are no year or age are left out, with their numbers: {labels}. "
+            "If that is right, the option cells says so.",
+            labels=quoted(grid, doubtful),
         )
+        leave(doubtful, reason, True)
+    if qualified := {at: labels[at] for at in keys if is_qualified_year(labels[at])}:
+        years = sorted({keys[at] for at in qualified})
+        reason = Message(
+            "These labels are taken as the years {years}: {labels}.",
+            years=spans(years),
+            labels=quoted(grid, qualified),
+        )
+        grid.reading.note("assumed", reason, year=years)
     return keys
 
 
 def _is_summary(text: str, axis: Axis) -> bool:
     """Say whether a label is a sum or mean of others; 6歳以上合計 and 2002年平均 are not."""
-    if not (is_total(text) or _SUMMARY.search(text)):
+    if not (is_total(text) or _SUMMARY.search(text) or _COMPARISON.search(text)):
         return False
+    text = _COMPARISON.sub("", text)
     return not _COULD_BE_DATA.search(_PERIOD.sub("", text) if axis.name == "year" else text)
 
 
@@ -78,23 +98,6 @@ def not_a_key(grid: Grid, axis: Axis, place: Place, label: Cell) -> InputError:
         f"{grid.where(*place)} {found}. Write {axis.name}s like {axis.examples}, or leave out "
         "what is not part of the table with the option cells."
     )
-
-
-def note_left_out(grid: Grid, labels: Mapping[Place, Cell]) -> None:
-    """Note that the rows or columns with these labels are left out."""
-    if labels:
-        grid.reading.notes.append(Message("Left out: {labels}.", labels=_listed(grid, labels)))
-
-
-def _listed(grid: Grid, labels: Mapping[Place, Cell]) -> str:
-    """Quote the first few of some labels, each with its place."""
-    named = [
-        Message("{text} ({cell})", text=repr(as_text(label)[:30]), cell=grid.where(*at))
-        for at, label in list(labels.items())[:6]
-    ]
-    if len(labels) > 6:
-        named.append(Message("and {count:,} more labels", count=len(labels) - 6))
-    return joined(named)
 
 
 def require_distinct(grid: Grid, kind: str, labels: Iterable[tuple[Place, Hashable]]) -> None:
@@ -142,7 +145,7 @@ def ages_of_rows(
             f"there are {count} rows and no column of ages{but}. Add a first column headed "
             "'age', or set first_age to the age of the first row."
         )
-    reading.notes.append(_taken_as(ages[0], ages[-1]))
+    reading.note("assumed", _taken_as(ages[0], ages[-1]), age=ages)
     return ages
 
 
@@ -150,8 +153,9 @@ def _note_count(reading: Reading, labels: list[str], *, by_r: bool) -> None:
     # A DataFrame's own count is not among its cells, so its labels were put there on purpose.
     if reading.digest is None:
         return
+    ages = [int(label) for label in labels]
     if labels[0] == "0" or not (by_r or reading.quotes_row_numbers):
-        reading.notes.append(_taken_as(labels[0], labels[-1]))
+        reading.note("assumed", _taken_as(ages[0], ages[-1]), age=ages)
         return
     doubt = Message(
         "The first column, 1 to {last}, is not headed 'age' and may only number the rows, as R "
@@ -160,8 +164,8 @@ def _note_count(reading: Reading, labels: list[str], *, by_r: bool) -> None:
         last=labels[-1],
     )
     # No error: this is also frasyr's own layout for a stock that starts at age 1.
-    reading.warn(doubt)
+    reading.warn("assumed", doubt, age=ages)
 
 
 def _taken_as(first: object, last: object) -> Message:
-    return Message("The rows are taken as ages {first} to {last}.", first=first, last=last)
+    return Message("The ages are taken as {first} to {last}.", first=first, last=last)

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from functools import lru_cache
 from typing import TypeAlias
 
@@ -30,16 +31,19 @@ _ERAS = {
 }
 _YEAR = re.compile(
     rf"(?:(?:x|fy|西暦)?([12],?[0-9]{{3}})(?:\.0+)?(?:/([0-9]{{2}}|[0-9]{{4}}))?"
-    rf"|({'|'.join(_ERAS)})\.?([0-9]{{1,2}}|元))(?:年度?)?(?:漁期年?)?"
+    rf"|({'|'.join(_ERAS)})\.?([0-9]{{1,2}}|元))(?:年度?|년)?(?:漁期年?)?"
 )
 _AGE = re.compile(
-    r"(?:age[_.]?|年齢|x)?(≥|≧|>=)?([0-9]{1,3})(?:\.0+)?(\+)?(?:[歳才]魚?|齢)?"
-    r"(\+|以上|[~〜≦≤]|_?plus|\+gp)?"
+    r"(?:age[_.]?|年齢|x)?(≥|≧|>=)?([0-9]{1,3})(?:\.0+)?(\+)?(?:[歳才]魚?|[齢岁龄세])?"
+    r"(\+|以上|이상|[~〜≦≤]|_?plus|\+gp)?"
 )
+_PROVISIONAL = re.compile(r"(?:速報|暫定|概数)値?$|provisional$|prelim(?:inary|\.)?$")
 _BRACKETS = re.compile(r"[(\[【〔]([^()\[\]【】〔〕]*)[)\]】〕]")
 _FOOTNOTE_MARK = re.compile(r"^[*※†‡]+|[*※†‡]+[0-9]?$|[¹²³⁴-⁹①-⑳]+\)?$")
-_TOTAL = re.compile(r"(?:雌雄|雄|雌|年)?(?:総合|総|合|小|累)?計|総数|(?:grand|sub)?totals?|sum")
-_TOTAL_HINT = re.compile("[計総]|total|sum", re.IGNORECASE)
+_TOTAL = re.compile(
+    r"(?:雌雄|雄|雌|年)?(?:総合|総|合|小|累)?計|[合总]计|합계|総数|(?:grand|sub)?totals?|sum"
+)
+_TOTAL_HINT = re.compile("[計総计계]|total|sum", re.IGNORECASE)
 _REMARK_START = re.compile(
     r"[*※†‡#]|[(\[]?(?:注記?|備考|出典|出所|資料|単位|暫定値?|(?:foot)?notes?|sources?|units?)"
     r"(?: ?[0-9]* ?[:)\]]|[0-9]*\.|は|$|(?<=[^ -~])[0-9]* )",
@@ -47,9 +51,9 @@ _REMARK_START = re.compile(
 )
 _YEAR_WORDS = re.compile(
     r"(?:fishing|fiscal|survey|calendar)?(?:years?|yr)|season|"
-    r"(?:調査|漁獲|漁期|操業|暦)?年[度次]?|漁期|西暦年?|和暦年?"
+    r"(?:調査|漁獲|漁期|操業|暦)?年[度次]?|漁期|西暦年?|和暦年?|年份|[연년]도"
 )
-_AGE_WORDS = re.compile(r"ages?|age(?:class|group)|年[齢令]|歳")
+_AGE_WORDS = re.compile(r"ages?|age(?:class|group)|年[齢令龄]|歳|연령")
 _UNIT = re.compile(
     r"(?:[千万億]|百万|1,?000 ?)?(?:尾|匹|個体|トン|t|tonnes|k?g|k?m[2²]|[cm]m|%)(?:/.{1,8})?|"
     r"thousands|millions|months|1?/(?:年|year|yr)"
@@ -148,9 +152,18 @@ def _label(cell: Cell) -> tuple[str, str]:
 def parse_year(cell: Cell) -> int | None:
     """Return the year that a cell names, or None. A season such as 1996/97 is its first year."""
     label, aside = _label(cell)
-    found = _YEAR.fullmatch(label.replace("㍻", "平成").replace("㍼", "昭和").replace("㋿", "令和"))
+    label = (
+        _PROVISIONAL.sub("", label)
+        .replace("㍻", "平成")
+        .replace("㍼", "昭和")
+        .replace("㋿", "令和")
+    )
+    found = _YEAR.fullmatch(label)
     if not found:
-        return None
+        # A year may have two names, as H31/R1 has.
+        names = re.split("[/・]", label)
+        years = set(map(parse_year, names)) if len(names) == 2 else set()
+        return years.pop() if len(years) == 1 else None
     western, following, era, count = found.groups()
     if western:
         year = int(western.replace(",", ""))
@@ -164,6 +177,40 @@ def parse_year(cell: Cell) -> int | None:
     if aside and parse_year(aside) not in (None, year):
         return None
     return year if FIRST_YEAR <= year <= LAST_YEAR else None
+
+
+def is_qualified_year(cell: Cell) -> bool:
+    """Say whether a label says more than its year, as 2023(暫定) and 1996/97 do."""
+    if not isinstance(cell, str) or parse_year(cell) is None:
+        return False
+    label, aside = _label(cell)
+    is_marked = _FOOTNOTE_MARK.search(cell) or _PROVISIONAL.search(label)
+    return bool(is_marked or re.search("/[0-9]+$", label) or (aside and not parse_year(aside)))
+
+
+def abridged_years(cells: Iterable[Cell]) -> dict[int, int]:
+    """Return, by position, the years that only count on from the one before: H8, 9, 10."""
+    years: dict[int, int] = {}
+    year = count = None
+    for at, cell in enumerate(cells):
+        label = _label(cell)[0]
+        short = re.fullmatch(r"'?([0-9]{1,2}|元)(?:年度?)?", label)
+        if full := parse_year(cell):
+            digits = re.search("[0-9]+$", re.split("[/・年]", label)[0])
+            # Of two names, such as H31/R1, the count goes on from the new era's.
+            is_first = re.search("[/・](?:r|令和?|h|平成?)", label)
+            year, count = full, 1 if is_first or not digits else int(digits[0]) % 100
+        elif short and year and count is not None:
+            number = 1 if short[1] == "元" else int(short[1])
+            opens_era = number == 1 and any(year == start for start, _ in _ERAS.values())
+            if opens_era or number == (count + 1) % 100:
+                year, count = year + 1, number
+                years[at] = year
+            else:
+                year = None
+        else:
+            year = None
+    return years
 
 
 @lru_cache(maxsize=4096)
@@ -185,6 +232,14 @@ def parse_age(cell: Cell) -> int | None:
 def is_plus_group(cell: Cell) -> bool:
     """Say whether an age is marked as including all older ones."""
     return _age(cell)[1]
+
+
+def plus_age_in(name: str) -> int | None:
+    """Return the plus age in a name such as ``3+``, ``survey_3+`` or 3歳以上CPUE."""
+    if is_plus_group(name):
+        return parse_age(name)
+    found = re.search(r"(?<![0-9.])([0-9]{1,2})(?:[歳才]魚?以上|[歳才]?\+(?! ?[^\W_歳才]))", name)
+    return int(found[1]) if found else None
 
 
 def _heads(words: re.Pattern[str], cell: Cell) -> bool:

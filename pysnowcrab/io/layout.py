@@ -6,10 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pysnowcrab.core.ledger import spans
+from pysnowcrab.core.messages import Message
 from pysnowcrab.io import limits
-from pysnowcrab.io.grid import Grid
+from pysnowcrab.io.account import quoted
+from pysnowcrab.io.grid import Grid, Place
 from pysnowcrab.io.labels import (
     Cell,
+    abridged_years,
     as_text,
     is_age_heading,
     is_year_heading,
@@ -17,7 +21,7 @@ from pysnowcrab.io.labels import (
     parse_year,
 )
 from pysnowcrab.io.numbers import is_number
-from pysnowcrab.io.sections import TOP_ROWS, is_year_row, pick_table
+from pysnowcrab.io.sections import TOP_ROWS, first_full_row, is_year_row, pick_table, years_in
 
 
 @dataclass(frozen=True)
@@ -60,7 +64,38 @@ def keyed_table(grid: Grid, *axes: Axis) -> tuple[Grid, Header | None]:
         return next(filter(None, (find_header(part, axis) for axis in axes)), None)
 
     table = pick_table(grid, lambda part: header(part) is not None)
+    if YEAR in axes and table.codes.size <= limits.MATRIX_CELLS.most:
+        table = _with_full_years(table)
     return table, header(table)
+
+
+def _with_full_years(grid: Grid) -> Grid:
+    """Write out years that are abridged, as in H8, 9, 10, in the header or under "year"."""
+    top = first_full_row(grid)
+    header = grid.cells(top)
+    years: dict[Place, int] = {}
+    if parse_year(header[0]) is None and not years_in(grid.cells(slice(top + 1, TOP_ROWS), 0)):
+        for row in np.flatnonzero(grid.codes[:TOP_ROWS, 0] == grid.codes[top, 0]).tolist():
+            line = grid.cells(row)
+            found = abridged_years(line)
+            # Values can count on from a year by chance, but hardly all the values of a row.
+            others = (cell for at, cell in enumerate(line) if at not in found and is_number(cell))
+            if (len(found) > 1 or years) and all(map(parse_year, others)):
+                years |= {(row, column): year for column, year in found.items()}
+    for column in range(len(header)) if not years and not years_in(header) else ():
+        if is_year_heading(header[column]) or (column == 0 and header[0] == ""):
+            found = abridged_years(grid.cells(slice(None), column))
+            if len(found) > 1:
+                years |= {(row, column): year for row, year in found.items()}
+    if not years:
+        return grid
+    reason = Message(
+        "These labels are taken as the years {years}: {labels}.",
+        years=spans(years.values()),
+        labels=quoted(grid, {at: grid.cells(*at) for at in years}),
+    )
+    grid.reading.note("assumed", reason, year=years.values())
+    return grid.rewritten({at: str(year) for at, year in years.items()})
 
 
 def find_header(grid: Grid, axis: Axis) -> Header | None:

@@ -3,10 +3,12 @@
 import os
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from pysnowcrab.core.errors import InputError
 from pysnowcrab.core.messages import Message
+from pysnowcrab.io import limits
 from pysnowcrab.io.delimited import grid_of_text
 from pysnowcrab.io.files import as_utf8, read_bytes
 from pysnowcrab.io.grid import Grid, Reading, grid_of_frame
@@ -35,7 +37,7 @@ def load(source: TableSource, what: str) -> Grid | Lowestoft:
         grid = grid_of_workbook(data, reading)
     else:
         reading.refuse_options("a text file has no sheets", "sheet")
-        data = as_utf8(data, path.name, options.encoding)
+        data = _text(data, reading)
         if data[:200].lstrip().lower().startswith((b"<!doctype", b"<html", b"<?xml", b"%pdf")):
             raise reading.error("this is a web page or a document. Save its table as CSV or xlsx.")
         if ices := recognise(data, reading):
@@ -47,7 +49,38 @@ def load(source: TableSource, what: str) -> Grid | Lowestoft:
         return grid
     rows, columns = cell_range(options.cells)
     _note_cut(grid, rows, columns)
-    return _within(grid, rows.start, rows.stop, columns.start, columns.stop)
+    inside = _within(grid, rows.start, rows.stop, columns.start, columns.stop)
+    if count := int(np.count_nonzero(grid.codes) - np.count_nonzero(inside.codes)):
+        reason = Message(
+            "The {count:,} cells outside the range {cells} are left out.",
+            count=count,
+            cells=options.cells,
+        )
+        reading.note("unused", reason, outside=[options.cells])
+    return inside
+
+
+def is_lowestoft_survey(path: str | os.PathLike[str]) -> bool:
+    """Say whether a file is an ICES tuning file, by its content. One that cannot be read is not."""
+    try:
+        if Path(path).stat().st_size > limits.LOWESTOFT_BYTES.most:
+            return False
+        reading = Reading(Path(path).name, TableFile(path))
+        ices = recognise(_text(read_bytes(Path(path), "The file")[0], reading), reading)
+    except (InputError, OSError):
+        return False
+    return ices is not None and ices.is_survey
+
+
+def _text(data: bytes, reading: Reading) -> bytes:
+    try:
+        return as_utf8(data, reading.name, reading.options.encoding)
+    except InputError:
+        if reading.options.encoding is not None or recognise(data, reading) is None:
+            raise
+    # Only the title and the names of fleets are at stake, and ICES files are Western.
+    reading.note("assumed", Message("The text is taken as Western European (cp1252)."))
+    return as_utf8(data, reading.name, "cp1252")
 
 
 def _within(grid: Grid, top: int, bottom: int, left: int, right: int) -> Grid:
@@ -62,12 +95,14 @@ def _note_cut(grid: Grid, rows: range, columns: range) -> None:
         last, following = map(parse_year, pair)
         if last is not None and following == last + 1:
             grid.reading.warn(
+                "unused",
                 Message(
                     "The range {cells} ends at {last}, but the table goes on to {following}. "
                     "Widen it if that year belongs in the assessment.",
                     cells=grid.reading.options.cells,
                     last=last,
                     following=following,
-                )
+                ),
+                year=[following],
             )
             return

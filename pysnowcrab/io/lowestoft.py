@@ -8,15 +8,18 @@ import numpy as np
 import pandas as pd
 
 from pysnowcrab.core.errors import InputError
+from pysnowcrab.core.ledger import Ledger, spans
 from pysnowcrab.core.messages import Message
 from pysnowcrab.io import limits
 from pysnowcrab.io.grid import Reading
 from pysnowcrab.io.labels import FIRST_YEAR, LAST_YEAR, tidy
 from pysnowcrab.io.source import LABELLING
-from pysnowcrab.io.table import Table
+from pysnowcrab.io.table import Table, warn_of
 
 _GAP = re.compile(r"[\s,;]+")
 _NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eEdD][-+]?[0-9]+)?")
+# The usual marks for an unknown value. Any other negative one is left for the model to refuse.
+_UNKNOWN = (-1, -9, -99, -999, -9999)
 _SHAPES = {
     1: "a row for each year",
     2: "one row for all years",
@@ -33,15 +36,30 @@ class Fleet:
     ----------
     name
         As the file gives it.
-    frame
-        Catch divided by effort: ages by years. Age -1 marks an index of biomass.
+    table
+        Catch divided by effort, as ages by years, with the ledger of its reading.
     timing
         The start and the end of the fleet's season, as fractions of the year.
     """
 
     name: str
-    frame: pd.DataFrame
+    table: Table
     timing: tuple[float, float]
+
+    @property
+    def frame(self) -> pd.DataFrame:
+        """The values of `table`."""
+        return self.table.frame
+
+    @property
+    def ledger(self) -> Ledger:
+        """The ledger of `table`."""
+        return self.table.ledger
+
+    @property
+    def ages(self) -> tuple[int, int]:
+        """The first and the last age. With (-1, -1) the file does not say what the fleet tracks."""
+        return int(self.frame.index[0]), int(self.frame.index[-1])
 
 
 @dataclass(frozen=True)
@@ -78,6 +96,9 @@ class Lowestoft:
 
     def at_age(self) -> Table:
         """Return a file of one quantity as ages by years."""
+        return self.reading.table(self._quantity())
+
+    def _quantity(self) -> pd.DataFrame:
         if self.is_survey:
             raise self.reading.error(
                 "this is a Lowestoft survey file, with a table for each fleet. Give it where "
@@ -88,6 +109,18 @@ class Lowestoft:
         height, width = len(years) if code in (1, 5) else 1, len(ages) if code in (1, 2) else 1
         lines = [line for line in self.lines[4:] if line.values()]
         rows = [line.values() for line in lines]
+        if remarks := [line.number for line in self.lines[4:] if not line.values()]:
+            reason = Message("Lines without numbers are left out: {lines}.", lines=spans(remarks))
+            self.reading.note("unused", reason, row=remarks)
+        if len(rows) > height and len(rows[0]) == width and all(row == rows[0] for row in rows):
+            reason = Message(
+                "There are {count} rows where the header asks for {height}. All are the same, so "
+                "the surplus is left out.",
+                count=len(rows),
+                height=height,
+            )
+            self.reading.note("unused", reason, row=[line.number for line in lines[height:]])
+            lines, rows = lines[:height], rows[:height]
         if len(rows) == height:
             for line, row in zip(lines, rows, strict=True):
                 if len(row) != width:
@@ -104,16 +137,18 @@ class Lowestoft:
                 "agree with the rows."
             )
         matrix = np.broadcast_to(values.reshape(height, width), (len(years), len(ages)))
-        return self.reading.table(self._frame(matrix, ages, years))
+        return _frame(
+            self.reading, matrix, np.isin(matrix, _UNKNOWN) | self._is_marked(matrix), ages, years
+        )
 
     def by_year(self, name: str) -> Table:
         """Return a file of one value a year, such as the landings, as one series."""
-        table = self.at_age()
-        if self._code() not in (3, 5) and len(table.frame) > 1:
+        frame = self._quantity()
+        if self._code() not in (3, 5) and len(frame) > 1:
             raise self.reading.error(
                 "this Lowestoft file is by age, but one value a year is needed."
             )
-        return replace(table, frame=table.frame.iloc[0].to_frame(name))
+        return self.reading.table(frame.iloc[0].to_frame(name))
 
     def fleets(self) -> list[Fleet]:
         """Return the fleets of a survey file."""
@@ -127,15 +162,17 @@ class Lowestoft:
         # The second line is 100 plus the number of fleets, where it is kept up at all.
         stated = int(self.lines[0].values()[0]) - 100
         if 0 < stated < 100 and stated != len(fleets):
-            self.reading.warn(
-                Message(
-                    "The second line announces {stated} fleets, but there are {count}.",
-                    stated=stated,
-                    count=len(fleets),
-                )
+            reason = Message(
+                "The second line announces {stated} fleets, but there are {count}.",
+                stated=stated,
+                count=len(fleets),
             )
-        self.reading.issue_warnings()
-        return fleets
+            self.reading.warn("assumed", reason, row=[self.lines[0].number])
+        whole = self.reading.entries
+        warn_of(whole)
+        return [
+            replace(each, table=replace(each.table, ledger=each.ledger + whole)) for each in fleets
+        ]
 
     def _fleet(self, lines: list[_Line]) -> tuple[Fleet, list[_Line]]:
         if len(lines) < 5 or not lines[1].has_years():
@@ -152,20 +189,21 @@ class Lowestoft:
                 raise self._error(line, f"should hold the effort and {len(ages)} values of {name}")
         if len(rows) < len(years):
             raise self._error(body[-1], f"ends {name} after {len(rows)} of {len(years)} years")
+        reading = replace(self.reading.aside(), name=f"{self.reading.name}, fleet {name}")
         if len(rows[0]) > len(ages) + 1:
-            self.reading.warn(
-                Message(
-                    "{fleet} has values beyond its last age, {age}, which are left out.",
-                    fleet=name,
-                    age=ages[-1],
-                )
+            reason = Message(
+                "{fleet} has values beyond its last age, {age}, which are left out.",
+                fleet=name,
+                age=int(ages[-1]),
             )
+            reading.warn("unused", reason, age=range(ages[-1] + 1, ages[0] + len(rows[0]) - 1))
         matrix = np.array(rows)[:, : len(ages) + 1]
         effort, catch = matrix[:, :1], matrix[:, 1:]
         # By custom a negative value, or a year without effort, is missing.
+        absent = ~(effort > 0) | (catch < 0) | self._is_marked(effort) | self._is_marked(catch)
         with np.errstate(all="ignore"):
-            index = np.where((effort > 0) & (catch >= 0), catch / effort, np.nan)
-        return Fleet(name, self._frame(index, ages, years), (timing[0], timing[1])), rest
+            frame = _frame(reading, catch / effort, absent, ages, years)
+        return Fleet(name, reading.table(frame), (timing[0], timing[1])), rest
 
     def _code(self) -> int:
         code = int(self.lines[3].values()[0])
@@ -182,19 +220,34 @@ class Lowestoft:
         limits.require_within(limit, last - first + 1, self.reading.name)
         return pd.Index(np.arange(first, last + 1), name=name)
 
-    def _frame(self, years_by_ages: np.ndarray, ages: pd.Index, years: pd.Index) -> pd.DataFrame:
-        options = self.reading.options
-        marks = [value for mark in options.missing for value in _Line(0, mark).values()]
-        values = np.where(np.isin(years_by_ages, marks), np.nan, years_by_ages) * options.scale
-        if np.isinf(values).any():
-            raise self.reading.error("a value is too large to be a number. Correct it.")
-        return pd.DataFrame(values.T, ages, years)
+    def _is_marked(self, values: np.ndarray) -> np.ndarray:
+        marks = self.reading.options.missing
+        return np.isin(values, [value for mark in marks for value in _Line(0, mark).values()])
 
     def _error(self, line: _Line, problem: str) -> InputError:
         return InputError(
             f"{self.reading.name}, line {line.number} ({line.text[:40]!r}) {problem}. Correct "
             "the line, or the years and ages in the header above it."
         )
+
+
+def _frame(
+    reading: Reading, values: np.ndarray, absent: np.ndarray, ages: pd.Index, years: pd.Index
+) -> pd.DataFrame:
+    """Return values by year and age as ages by years, scaled, and without the absent ones."""
+    # One entry for each pattern of ages, so that its labels name those cells and no others.
+    for pattern in np.unique(absent[absent.any(axis=1)], axis=0):
+        when = years[(absent == pattern).all(axis=1)]
+        reason = Message(
+            "Ages {ages} in {years} are taken as missing: a mark such as -1, or no effort.",
+            ages=spans(ages[pattern]),
+            years=spans(when),
+        )
+        reading.note("unused", reason, age=ages[pattern], year=when)
+    values = np.where(absent, np.nan, values) * reading.options.scale
+    if np.isinf(values).any():
+        raise reading.error("a value is too large to be a number. Correct it.")
+    return pd.DataFrame(values.T, ages, years)
 
 
 def _lines(data: bytes) -> list[_Line]:

@@ -9,10 +9,12 @@ import numpy as np
 import pandas as pd
 
 from pysnowcrab.core.errors import suggest
+from pysnowcrab.core.messages import Message
 from pysnowcrab.io import limits
+from pysnowcrab.io.account import left_out, quoted
 from pysnowcrab.io.grid import Grid, Place, Selection
 from pysnowcrab.io.headings import Name
-from pysnowcrab.io.keys import ages_of_rows, note_left_out, pick_keys, require_distinct
+from pysnowcrab.io.keys import ages_of_rows, pick_keys, require_distinct
 from pysnowcrab.io.labels import (
     Cell,
     as_text,
@@ -22,6 +24,7 @@ from pysnowcrab.io.labels import (
     is_plus_group,
     is_total,
     parse_age,
+    plus_age_in,
 )
 from pysnowcrab.io.layout import AGE, is_run
 from pysnowcrab.io.numbers import read_numbers
@@ -48,7 +51,23 @@ def checked(found: SeriesSet) -> SeriesSet:
             parts = dict.fromkeys(part for each in found.series for part in each.name)
             raise reading.error(f"there is no series {wanted!r}. {suggest(wanted, parts)}")
     folded = set(map(fold, reading.options.columns))
-    return replace(found, series=list(compress(found.series, (each & folded for each in spelled))))
+    return _only(found, list(compress(found.series, (each & folded for each in spelled))))
+
+
+def one_series(found: SeriesSet, name: str) -> SeriesSet:
+    """Return only the series with a name, or all of them if none has it."""
+    kept = [each for each in found.series if name in (each.text, _own_name(each.name))]
+    return _only(found, kept) if kept else found
+
+
+def _only(found: SeriesSet, kept: list[Series]) -> SeriesSet:
+    places = {each.named_at for each in kept}
+    if others := {s.named_at: s.text for s in found.series if s.named_at not in places}:
+        labels = quoted(found.grid, others)
+        found.leave(
+            others, Message("Series that are not asked for are left out: {labels}.", labels=labels)
+        )
+    return replace(found, series=kept)
 
 
 def _own_name(name: Name) -> str:
@@ -82,7 +101,7 @@ def named_table(
     # A total row is no series, but a column of totals is one, unless others were asked for.
     drops_totals = len(series) > 1 and (columns is not None or found.named_by is not None)
     kept: list[tuple[str, Series]] = []
-    left_out: dict[Place, Cell] = {}
+    derived: dict[Place, Cell] = {}
     for each in series:
         name, where = each.name, grid.where(*each.named_at)
         known = names.find(*name) if name else None
@@ -94,7 +113,7 @@ def named_table(
         elif (drops_totals and any(map(is_total, name))) or (
             is_empty and (not name or (columns is not None and _is_prose(name, names)))
         ):
-            left_out[each.named_at] = each.text
+            derived[each.named_at] = each.text
         elif not name:
             raise reading.error(f"the values at {where} have no name. Name each series.")
         elif columns is None:
@@ -106,7 +125,8 @@ def named_table(
                 "under the option columns."
             )
     require_distinct(grid, "the series", ((each.named_at, name) for name, each in kept))
-    note_left_out(grid, left_out)
+    if derived:
+        found.leave(derived, left_out(grid, derived))
     named = dict(kept)
     absent = [name for name in required if name not in named]
     if absent or not named:
@@ -117,8 +137,9 @@ def named_table(
     order = list(named) if columns is None else sorted(named, key=names.known.index)
     table = _numbers(found.select([named[name] for name in order], pd.Index(order)))
     if found.axis is AGE:
-        return replace(table, plus_group=_plus_group(grid, [grid.cells(*at) for at in found.keys]))
-    return table
+        return replace(table, plus_age=_plus_age(grid, [grid.cells(*at) for at in found.keys]))
+    marked = {plus_age_in(each.text) for each in named.values()} - {None}
+    return replace(table, plus_age=marked.pop() if len(marked) == 1 else None)
 
 
 def _with_age_keys(found: SeriesSet) -> SeriesSet:
@@ -158,13 +179,13 @@ def at_age_table(found: SeriesSet, expected: Sequence[int] | None = None) -> Tab
         )
     by_place = {each.named_at: each for each in series}
     labels = {at: _age_label(each.name) for at, each in by_place.items()}
-    keys = pick_keys(grid, AGE, labels, map(found.cells, by_place.values()))
+    keys = pick_keys(grid, AGE, labels, map(found.cells, by_place.values()), found.leave)
     limits.require_within(limits.AGES, len(set(keys.values())), grid.reading.name)
     require_distinct(grid, "age", keys.items())
     order = sorted(keys, key=keys.__getitem__)
     index = pd.Index([keys[at] for at in order], name="age")
     table = _numbers(found.select([by_place[at] for at in order], index).turned())
-    return replace(table, plus_group=_plus_group(grid, [labels[at] for at in order]))
+    return replace(table, plus_age=_plus_age(grid, [labels[at] for at in order]))
 
 
 def names_are_ages(found: SeriesSet) -> bool:
@@ -180,7 +201,7 @@ def names_are_ages(found: SeriesSet) -> bool:
     return is_unheaded and len(ages) > 1 and is_run(labels, AGE)
 
 
-def _plus_group(grid: Grid, labels: Sequence[Cell]) -> bool | None:
+def _plus_age(grid: Grid, labels: Sequence[Cell]) -> int | None:
     oldest = max(parse_age(label) or 0 for label in labels)
     for label in filter(is_plus_group, labels):
         if parse_age(label) != oldest:
@@ -188,7 +209,7 @@ def _plus_group(grid: Grid, labels: Sequence[Cell]) -> bool | None:
                 f"{as_text(label)!r} is marked as a plus group, but older ages follow. Mark "
                 "only the last age, and leave older ages blank in years with a younger plus group."
             )
-    return any(map(is_plus_group, labels)) or None
+    return oldest if any(map(is_plus_group, labels)) else None
 
 
 def _numbers(selection: Selection) -> Table:

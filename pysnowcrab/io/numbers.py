@@ -83,7 +83,28 @@ def _numbers(selection: Selection, decimal: str) -> np.ndarray:
         "Correct the cell, or leave it blank (or list its mark under the option missing) if "
         "the value is missing.",
     )
+    if marks:
+        note_absent(selection, np.isnan(values))
     return values
+
+
+def note_absent(selection: Selection, absent: np.ndarray) -> None:
+    """Record the cells that are taken as missing, although they hold no usual mark for that."""
+    marked = absent & ~selection.grid.apply(is_missing, selection.codes())
+    if marked.any():
+        reason = Message(
+            "Marked values are taken as missing ({count} in all): {cell} is {text}.",
+            **_first(selection, marked),
+        )
+        selection.grid.reading.note("unused", reason, **selection.labels(marked))
+
+
+def _first(selection: Selection, chosen: np.ndarray) -> dict[str, object]:
+    """Return the count of some cells, and the place and the text of the first."""
+    at = tuple(np.argwhere(chosen)[0])
+    row, column = (each[at] for each in np.broadcast_arrays(selection.rows, selection.columns))
+    text = repr(as_text(selection.grid.cells(row, column)))
+    return {"count": int(chosen.sum()), "cell": selection.grid.where(row, column), "text": text}
 
 
 def _holding(selection: Selection, texts: Sequence[str]) -> np.ndarray:
@@ -126,7 +147,7 @@ def _is_settled(selection: Selection, texts: list[str], open_: list[str]) -> boo
     bare = [text for text in texts if text.isdigit() and text not in reading.options.missing]
     digits = max(map(len, bare), default=0)
     if any("," in text for text in open_):
-        reading.notes.append(Message("Commas, as in {text}, separate thousands.", text=example))
+        reading.note("assumed", Message("Commas, as in {text}, separate thousands.", text=example))
         return reading.delimiter == "," and digits == 3
     # In a workbook, 1.234 left as text among numbers is text that Excel did not accept.
     if reading.delimiter == ";" or len(texts) < len(grid.used(selection.codes())):
@@ -146,12 +167,10 @@ def _is_settled(selection: Selection, texts: list[str], open_: list[str]) -> boo
         text=example,
     )
     # Where the comma is the decimal mark, it is not used between cells.
-    if reading.delimiter == "," or any(
+    is_sure = reading.delimiter == "," or any(
         _is_only(".", cell) for cell in grid.values if isinstance(cell, str) and "." in cell
-    ):
-        reading.notes.append(note)
-    else:
-        reading.warn(note)
+    )
+    reading.note("assumed", note, doubtful=not is_sure)
     return True
 
 
@@ -173,14 +192,10 @@ def _warn_of_footnotes(selection: Selection, texts: list[str]) -> None:
         and text not in grid.reading.options.missing
     ]
     if marked:
-        at = tuple(np.argwhere(_holding(selection, marked))[0])
-        rows, columns = np.broadcast_arrays(selection.rows, selection.columns)
-        grid.reading.warn(
-            Message(
-                "Numbers with a footnote mark are used ({count} in all): {cell} is {text}. To "
-                "leave it out, set missing=[{text}].",
-                count=len(marked),
-                cell=grid.where(rows[at], columns[at]),
-                text=repr(grid.cells(rows[at], columns[at])),
-            )
+        chosen = _holding(selection, marked)
+        reason = Message(
+            "Numbers with a footnote mark are used ({count} in all): {cell} is {text}. To "
+            "leave it out, set missing=[{text}].",
+            **_first(selection, chosen),
         )
+        grid.reading.warn("assumed", reason, **selection.labels(chosen))

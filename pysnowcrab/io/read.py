@@ -8,15 +8,16 @@ import pandas as pd
 
 from pysnowcrab.core.errors import InputError, require_choice
 from pysnowcrab.core.messages import Message
+from pysnowcrab.io.blocks import find_series, undated_series
 from pysnowcrab.io.grid import Grid, counts_rows
 from pysnowcrab.io.labels import as_text, stated_unit
 from pysnowcrab.io.layout import AGE, YEAR, Axis, find_header, keyed_table
 from pysnowcrab.io.load import load
 from pysnowcrab.io.lowestoft import Fleet, Lowestoft
-from pysnowcrab.io.matrices import at_age_table, checked, named_table
+from pysnowcrab.io.matrices import at_age_table, checked, named_table, one_series
 from pysnowcrab.io.records import find_columns, header_row, record_rows, records_table
 from pysnowcrab.io.sections import pick_table
-from pysnowcrab.io.series import SeriesSet, find_series
+from pysnowcrab.io.series import SeriesSet
 from pysnowcrab.io.source import LABELLING, TableFile, TableSource
 from pysnowcrab.io.table import Table
 from pysnowcrab.io.understood import understand
@@ -34,6 +35,7 @@ def read_by_year(
     columns: Sequence[str] | None = None,
     aliases: Mapping[str, str] | None = None,
     optional: Iterable[str] = (),
+    only: str | None = None,
 ) -> Table:
     """Read named series by year, whether the years run across or down, wide or long.
 
@@ -49,6 +51,9 @@ def read_by_year(
         Other names, each with the expected name that it stands for.
     optional
         Names that may be absent.
+    only
+        The one series to read, so that faults and footnotes in the others do not count. If no
+        series has this name, all are read.
 
     Returns
     -------
@@ -59,8 +64,11 @@ def read_by_year(
     if isinstance(loaded, Lowestoft):
         if columns is not None and len(columns) > 1:
             raise loaded.reading.error(f"a Lowestoft file cannot hold the series of {what}.")
-        return loaded.by_year(columns[0] if columns else what)
-    return named_table(_series(loaded, YEAR), what, columns, aliases, tuple(optional))
+        return loaded.by_year(columns[0] if columns else only or what)
+    found = _series(loaded, YEAR)
+    if only is not None:
+        found = one_series(found, only)
+    return named_table(found, what, columns, aliases, tuple(optional))
 
 
 def read_by_age(
@@ -79,7 +87,7 @@ def read_by_age(
         and (not grid.codes.size or find_header(grid, AGE) is None)
     ):
         grid = _cells(source.rename_axis("age"), what)
-        grid.reading.warn(_INDEX_AS_AGES)
+        grid.reading.warn("assumed", _INDEX_AS_AGES)
     return named_table(_series(grid, AGE), what, columns, aliases, tuple(optional))
 
 
@@ -98,7 +106,7 @@ def read_at_age(source: TableSource, *, what: str, ages: Sequence[int] | None = 
         and loaded.reading.digest is None
     ):
         ages = range(len(found.series))
-        loaded.reading.warn(_INDEX_AS_AGES)
+        loaded.reading.warn("assumed", _INDEX_AS_AGES)
     return at_age_table(found, None if ages is None else list(ages))
 
 
@@ -133,7 +141,7 @@ def read_records(
     top, found = find_columns(grid, names, [name for name in columns if name not in optional])
     texts = [at for name, at in found.items() if columns[name] == "text"]
     body = record_rows(grid, top, sorted({0, *found.values()}), texts)
-    return records_table(grid, body, found, columns)
+    return records_table(grid, top, body, found, columns)
 
 
 def read_lowestoft_indices(source: TableSource) -> list[Fleet]:
@@ -201,10 +209,14 @@ def _cells(source: TableSource, what: str) -> Grid:
 
 def _series(grid: Grid, axis: Axis) -> SeriesSet:
     grid, header = keyed_table(grid, axis)
+    if (first_year := grid.reading.options.first_year) is not None and axis is YEAR:
+        return checked(undated_series(grid, first_year))
+    grid.reading.refuse_options("a table by age is needed here", "first_year")
     if header is None:
         seen = ", ".join(repr(as_text(cell)[:30]) for cell in grid.filled(0)[:6])
         raise grid.reading.error(
             f"no {axis.name}s with values were found; the first row has {seen}. Head a column "
             f"{axis.name!r}, or put {axis.name}s in the header, written like {axis.examples}."
+            + (" For a bare block of numbers, set first_year." if axis is YEAR else "")
         )
     return checked(find_series(grid, header))

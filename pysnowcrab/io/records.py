@@ -10,6 +10,7 @@ import pandas as pd
 
 from pysnowcrab.core.errors import require_choice, suggest
 from pysnowcrab.core.messages import Message
+from pysnowcrab.io.account import account_for_rest, leave_columns
 from pysnowcrab.io.delimited import require_even_rows
 from pysnowcrab.io.grid import Grid, Selection
 from pysnowcrab.io.labels import (
@@ -24,7 +25,7 @@ from pysnowcrab.io.labels import (
     starts_remark,
 )
 from pysnowcrab.io.layout import YEAR
-from pysnowcrab.io.numbers import is_number, is_word, read_numbers
+from pysnowcrab.io.numbers import is_number, is_word, note_absent, read_numbers
 from pysnowcrab.io.sections import TOP_ROWS
 from pysnowcrab.io.table import Table
 from pysnowcrab.io.vocabulary import Names, is_undetermined, parse_flag, parse_sex
@@ -83,13 +84,13 @@ def find_columns(grid: Grid, names: Names, required: Sequence[str]) -> tuple[int
         if name not in found and (
             close := difflib.get_close_matches(name, [text.lower() for text in spare], 1, 0.9)
         ):
-            grid.reading.warn(
-                Message(
-                    "The column {column} is not used. Rename it if it is {name}.",
-                    column=repr(close[0]),
-                    name=repr(name),
-                )
+            column = next(at for at, text in enumerate(headings) if text[:40].lower() == close[0])
+            reason = Message(
+                "The column {column} is not used. Rename it if it is {name}.",
+                column=repr(close[0]),
+                name=repr(name),
             )
+            leave_columns(grid, {(top or 0, column): headings[column]}, reason, True)
     return top or 0, {name: found[name] for name in names.known if name in found}
 
 
@@ -132,22 +133,26 @@ def record_rows(
         remarks[0] = True
         if units:
             grid.reading.warn(
+                "unused",
                 Message(
                     "The row of units, {units}, is left out; no unit is converted.",
                     units=repr(units),
-                )
+                ),
+                row=[int(grid.rows[top + 1]) + 1],
             )
     # A subtotal leaves some labels blank; a full row among the records may be one of them.
     doubtful = totals & (counts == counts.max(initial=0))
     doubtful[np.flatnonzero(~(totals | remarks)).max(initial=0) :] = False
     if doubtful.any():
         grid.reading.warn(
+            "unused",
             Message(
                 "Among the records, row {row} is labelled as a total, and such rows are left out "
                 "({count:,} in all). Rename the label if they are records.",
                 row=grid.rows[top + 1 + doubtful.argmax()] + 1,
                 count=doubtful.sum(),
-            )
+            ),
+            row=grid.rows[top + 1 :][doubtful] + 1,
         )
     for found, kind in (
         (totals, Message("totals")),
@@ -157,13 +162,16 @@ def record_rows(
         if found.any():
             rows = grid.rows[top + 1 :][found] + 1
             shown = ", ".join(map(str, rows[:6])) + (", ..." if len(rows) > 6 else "")
-            grid.reading.notes.append(
+            grid.reading.named_rows.update((rows - 1).tolist())
+            grid.reading.note(
+                "unused",
                 Message(
                     "Left out as {kind}: {count:,} of the rows ({rows}).",
                     kind=kind,
                     count=len(rows),
                     rows=shown,
-                )
+                ),
+                row=rows,
             )
     body = top + 1 + np.flatnonzero(~(totals | repeats | remarks))
     if not len(body):
@@ -182,9 +190,9 @@ def _units(cells: Sequence[Cell]) -> str | None:
 
 
 def records_table(
-    grid: Grid, body: np.ndarray, columns: Mapping[str, int], kinds: Mapping[str, str]
+    grid: Grid, top: int, body: np.ndarray, columns: Mapping[str, int], kinds: Mapping[str, str]
 ) -> Table:
-    """Return the rows `body` with each column read as its kind."""
+    """Return the rows `body`, under the header in row `top`, with each column read as its kind."""
     index = pd.RangeIndex(len(body))
 
     def select(names: Sequence[str]) -> Selection:
@@ -205,6 +213,7 @@ def records_table(
         if kind in ("integer", "year") and not np.isnan(values).any():
             values = values.astype(np.int64)
         frame[name] = pd.Series(values[:, 0], index, dtype=values.dtype, copy=False)
+    account_for_rest(grid, top, np.append(body, top), np.array(list(columns.values())))
     return select(list(columns)).table(frame)
 
 
@@ -223,6 +232,8 @@ def _labels(selection: Selection, kind: str) -> np.ndarray:
     if problem:
         bad = grid.apply(lambda cell: not is_absent(cell) and parse(cell) is None, codes)
         selection.refuse(bad, problem, fix)
+    if marks or kind in ("sex", "flag"):
+        note_absent(selection, grid.apply(is_absent, codes))
     nothing = None if is_text else math.nan
     return grid.apply(
         lambda cell: nothing if is_absent(cell) else parse(cell),

@@ -1,11 +1,16 @@
 """Tells apart the tables that are stacked in one sheet, and picks one."""
 
-from collections.abc import Callable, Sequence
+import re
+from collections.abc import Callable, Iterable, Sequence
+from itertools import product, takewhile
+from typing import NamedTuple
 
 import numpy as np
 
 from pysnowcrab.core.errors import suggest
+from pysnowcrab.core.ledger import spans
 from pysnowcrab.core.messages import Message
+from pysnowcrab.io.account import some
 from pysnowcrab.io.grid import Grid
 from pysnowcrab.io.labels import (
     Cell,
@@ -17,11 +22,14 @@ from pysnowcrab.io.labels import (
     parse_age,
     parse_year,
     split_brackets,
+    starts_remark,
+    stated_unit,
 )
 from pysnowcrab.io.numbers import is_number, is_word
 
 # Titles and headers are looked for in this many rows from the top of a table.
 TOP_ROWS = 200
+_CONTINUED = re.compile("の?(?:続き|つづき)|continued|cont$")
 
 
 def pick_table(grid: Grid, is_table: Callable[[Grid], bool]) -> Grid:
@@ -34,14 +42,24 @@ def pick_table(grid: Grid, is_table: Callable[[Grid], bool]) -> Grid:
     if not grid.codes.size:
         where = f" in {reading.options.cells}" if reading.options.cells else ""
         raise reading.error(f"there is nothing{where}. A header and rows of values are expected.")
-    sections = _split(grid)
+    sections = _rejoined(grid, _split(grid))
     if reading.options.title is not None:
-        return _titled(sections, reading.options.title)
+        table = _titled(sections, reading.options.title)
+        if others := [each for each in sections if each is not table]:
+            titles = some((repr(_titles(each)[-1][:30]) for each in others), len(others))
+            reason = Message(
+                "The option title leaves out the other tables: {titles}.", titles=titles
+            )
+            reading.note("unused", reason, row=np.concatenate([each.rows for each in others]) + 1)
+        return table
     if len(sections) > 1:
         first = next((n for n, each in enumerate(sections) if is_table(each)), 0)
         if first:
-            reading.notes.append(
-                Message("Rows above row {row} are left out.", row=sections[first].rows[0] + 1)
+            reason = Message(
+                "Rows above row {row} are left out.", row=int(sections[first].rows[0]) + 1
+            )
+            reading.note(
+                "unused", reason, row=np.concatenate([s.rows for s in sections[:first]]) + 1
             )
         sections = sections[first:]
     if len(sections) > 1:
@@ -59,6 +77,11 @@ def is_year_row(cells: Sequence[Cell]) -> bool:
         return False
     steps = np.diff(np.sort(np.array(found)))
     return bool(steps.min() >= 1 and steps.max() <= (5 if len(found) > 3 else 1))
+
+
+def years_in(cells: Iterable[Cell]) -> set[int]:
+    """Return the years that some cells name."""
+    return {year for cell in cells if (year := parse_year(cell))}
 
 
 def _is_header(cells: Sequence[Cell]) -> bool:
@@ -104,6 +127,71 @@ def _split(grid: Grid) -> list[Grid]:
     ]
 
 
+def _rejoined(grid: Grid, sections: list[Grid]) -> list[Grid]:
+    """Put together the blocks of a table whose years go on below, untitled or under its title."""
+    if len(sections) == 1:
+        return sections
+    blocks = [_Block.of(each) for each in sections]
+    tables: dict[int, list[int]] = {}
+    previous = 0
+    for at, block in enumerate(blocks):
+        titled = (first for first in tables if blocks[first].titles[-1:] == block.titles[-1:])
+        previous = next(
+            (
+                first
+                for first in (titled if block.titles else [previous] * bool(tables))
+                if block.years
+                and block.labels == blocks[first].labels
+                and all(
+                    blocks[n].years and not blocks[n].years & block.years for n in tables[first]
+                )
+            ),
+            at,
+        )
+        tables.setdefault(previous, []).append(at)
+    joined = []
+    for first, *later in tables.values():
+        rows = [sections[first].rows, *(sections[at].rows[blocks[at].top :] for at in later)]
+        if above := [row for at in later for row in sections[at].rows[: blocks[at].top].tolist()]:
+            numbers = [row + 1 for row in above]
+            reason = Message(
+                "The text between blocks of years is left out: rows {rows}.", rows=spans(numbers)
+            )
+            grid.reading.note("unused", reason, row=numbers)
+        joined.append(
+            grid.take(np.isin(grid.rows, np.concatenate(rows))).without_blanks()
+            if later
+            else sections[first]
+        )
+    return joined
+
+
+class _Block(NamedTuple):
+    """What tells whether a section continues another."""
+
+    top: int
+    titles: list[str]
+    # The corner cell where the years run across, or else the whole header.
+    labels: list[Cell]
+    years: set[int]
+
+    @classmethod
+    def of(cls, grid: Grid) -> "_Block":
+        top = first_full_row(grid)
+        header = grid.cells(top)
+        lines = _lines(grid)
+        own = [line for line in lines if stated_unit(line) or not starts_remark(line)]
+        titles = list(filter(None, (_CONTINUED.sub("", fold(line)) for line in own)))
+        if years := years_in(header):
+            return cls(
+                top, titles, list(takewhile(lambda cell: not parse_year(cell), header)), years
+            )
+        years = (
+            years_in(grid.cells(slice(top, TOP_ROWS), 0)) if is_year_heading(header[0]) else set()
+        )
+        return cls(top, titles, list(header), years)
+
+
 def _is_key(cell: Cell) -> bool:
     return parse_year(cell) is not None or parse_age(cell) is not None
 
@@ -115,10 +203,17 @@ def first_full_row(grid: Grid) -> int:
     return int(np.argmax(counts > 0.6 * usual))
 
 
+def _lines(grid: Grid) -> list[str]:
+    """Return the lines above a table's header, nearest last."""
+    return [", ".join(map(as_text, grid.filled(row))) for row in range(first_full_row(grid))]
+
+
+def _corner(grid: Grid) -> list[str]:
+    return [as_text(grid.filled(first_full_row(grid))[0])]
+
+
 def _titles(grid: Grid) -> list[str]:
-    """Return the lines above a table's header, nearest last, or else its corner cell."""
-    lines = [", ".join(map(as_text, grid.filled(row))) for row in range(first_full_row(grid))]
-    return lines or [as_text(grid.filled(0)[0])]
+    return _lines(grid) or _corner(grid)
 
 
 def _listed(sections: Sequence[Grid]) -> str:
@@ -137,16 +232,17 @@ def _titled(sections: Sequence[Grid], title: str) -> Grid:
         lambda line: wanted in fold(line),
     ]
     reading = sections[0].reading
-    for test in tests:
-        found = [each for each in sections if any(map(test, _titles(each)))]
+    # A table's name may stand in its corner cell, whatever is written above it.
+    for test, names in product(tests, (_titles, _corner)):
+        found = [each for each in sections if any(map(test, names(each)))]
         if len(found) > 1:
             raise reading.error(
                 f"the title {title!r} fits {len(found)} tables: {_listed(found)}. Give more of "
                 "the title, or use the option cells."
             )
         if found:
-            return _from_title(found[0], test)
-    lines = [line for each in sections for line in _titles(each)]
+            return found[0] if names is _corner else _from_title(found[0], test)
+    lines = [line for each in sections for line in (*_lines(each), *_corner(each))]
     raise reading.error(f"no table has the title {title!r}. {suggest(title, lines[:30])}")
 
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ import pandas as pd
 
 from pysnowcrab.core.messages import Message
 from pysnowcrab.io import limits
+from pysnowcrab.io.account import Labels, account_for_rest, leave_columns, leave_rows
 from pysnowcrab.io.delimited import require_even_rows
 from pysnowcrab.io.grid import Grid, Place, Selection
 from pysnowcrab.io.headings import (
@@ -52,6 +54,7 @@ class Series(NamedTuple):
 class SeriesSet:
     """The series of a table, and the year or age that each of its key cells stands for.
 
+    `headings` are a cell in each row and each column that names the series, the header's first.
     `named_by` holds the headings above the names, if the names run down, and `keyed_by` the
     heading above the keys, if those do.
     """
@@ -60,6 +63,7 @@ class SeriesSet:
     axis: Axis
     keys: dict[Place, int]
     series: list[Series]
+    headings: list[Place]
     named_by: list[Cell] | None
     keyed_by: Cell | None = None
 
@@ -67,20 +71,31 @@ class SeriesSet:
         """Return the values of a series as they are typed."""
         return [self.grid.cells(*place) for place in series.places.values()]
 
+    def leave(self, labels: Labels, reason: Message, doubtful: bool = False) -> None:
+        """Record that the series which are named in some cells are left out."""
+        grid = self.grid
+        dropped = [each for each in self.series if each.named_at in labels]
+        rows, columns = np.array([at for each in dropped for at in each.places.values()]).T
+        grid.reading.named_rows.update(grid.rows[rows].tolist())
+        grid.reading.named_columns.update(grid.columns[columns].tolist())
+        part = {"column" if self.named_by is None else "series": [each.text for each in dropped]}
+        grid.reading.note("unused", reason, doubtful=doubtful, **part)
+
     def select(self, series: Sequence[Series], names: pd.Index) -> Selection:
-        """Return the cells of some series under `names`, with the keys in order."""
+        """Return the cells of some series under `names`, in order, and account for the rest."""
         index = pd.Index(sorted(set(self.keys.values())), name=self.axis.name, dtype="int64")
         limits.require_within(limits.MATRIX_CELLS, len(index) * len(series), self.grid.reading.name)
         places = np.full((len(index), len(series), 2), -1)
         for at, each in enumerate(series):
             keys = [self.keys[place] for place in each.places]
             places[np.searchsorted(index, keys), at] = list(each.places.values())
+        read = np.concatenate([places[places[..., 0] >= 0], list(self.keys), self.headings])
+        account_for_rest(self.grid, self.headings[0][0], *read.T)
         return Selection(self.grid, places[..., 0], places[..., 1], index, names)
 
 
-def find_series(grid: Grid, header: Header) -> SeriesSet:
-    """Return the series of a table whose header has been found."""
-    limits.require_within(limits.MATRIX_CELLS, grid.codes.size, grid.reading.name)
+def series_of_block(grid: Grid, header: Header) -> SeriesSet:
+    """Return the series of a table that has one header."""
     if header.key_column is None:
         return _across(grid, header.axis, header.row)
     return _down(grid, header.axis, header.row, header.key_column)
@@ -101,7 +116,7 @@ def _across(grid: Grid, axis: Axis, top: int) -> SeriesSet:
     )
     require_even_rows(grid, top, body[(cells[body, first:] != "").any(axis=1)])
     labelled = {(top, column): heading[column] for column in range(first, len(heading))}
-    keys = pick_keys(grid, axis, labelled, cells[body, first:].T)
+    keys = pick_keys(grid, axis, labelled, cells[body, first:].T, partial(leave_columns, grid))
     labels = [
         column
         for column in range(first)
@@ -121,11 +136,13 @@ def _across(grid: Grid, axis: Axis, top: int) -> SeriesSet:
         Series(name, (row, labels[-1] if labels else first), {key: (row, key[1]) for key in keys})
         for row, name in zip(body.tolist(), stacked_names(levels, len(body)), strict=True)
     ]
-    return SeriesSet(grid, axis, keys, series, list(heading[labels]))
+    return SeriesSet(
+        grid, axis, keys, series, [(top, at) for at in (first, *labels)], list(heading[labels])
+    )
 
 
 def _is_series(grid: Grid, top: int, row: int, axis: Axis, first: int) -> bool:
-    """Say whether a row under a header of keys holds a series, and note it if not."""
+    """Say whether a row under a header of keys holds a series, rather than a remark."""
     line, heading = grid.cells(row), grid.cells(top)
     opening = grid.filled(row)[0]
     numbers = sum(map(is_number, line[first:]))
@@ -145,12 +162,7 @@ def _is_series(grid: Grid, top: int, row: int, axis: Axis, first: int) -> bool:
     is_prose = not numbers and (
         is_remark(opening) or is_unnamed_text or (stands_apart and is_word(opening))
     )
-    if starts_remark(opening) or is_prose:
-        grid.reading.notes.append(
-            Message("Row {row} is left out as a remark.", row=grid.rows[row] + 1)
-        )
-        return False
-    return True
+    return not (starts_remark(opening) or is_prose)
 
 
 def _could_be_values(column: np.ndarray) -> bool:
@@ -174,7 +186,7 @@ def _down(grid: Grid, axis: Axis, top: int, key_column: int) -> SeriesSet:
     }
     if not labelled:
         raise not_a_key(grid, axis, (start - 1, key_column), "")
-    keys = pick_keys(grid, axis, labelled, cells[start:, others])
+    keys = pick_keys(grid, axis, labelled, cells[start:, others], partial(leave_rows, grid))
     body = np.array([row for row, _ in keys])
     require_even_rows(grid, headers[-1], body)
     levels = [[as_text(cell) for cell in cells[row, others]] for row in headers]
@@ -204,8 +216,9 @@ def _down(grid: Grid, axis: Axis, top: int, key_column: int) -> SeriesSet:
         for label, rows in groups.items()
         for column in values
     ]
+    headings = [(row, column) for row in headers[::-1] for column in (key_column, *labels)]
     named_by: list[Cell] = [names[column][-1] for column in labels]
-    return SeriesSet(grid, axis, keys, series, named_by or None, cells[top, key_column])
+    return SeriesSet(grid, axis, keys, series, headings, named_by or None, cells[top, key_column])
 
 
 def _label_columns(grid: Grid, names: dict[int, Name], keys: dict[Place, int]) -> list[int]:
@@ -246,9 +259,5 @@ def _is_in_use(grid: Grid, axis: Axis, head: Place, name: Name, keys: dict[Place
         raise reading.error(
             f"the column under {grid.where(*head)} has numbers but no heading. Name it, or "
             "leave it out with the option cells."
-        )
-    if any(cell != "" for cell in cells):
-        reading.notes.append(
-            Message("The column under {cell} is left out as remarks.", cell=grid.where(*head))
         )
     return False

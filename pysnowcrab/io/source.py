@@ -9,11 +9,12 @@ from typing import Literal, TypeAlias
 import pandas as pd
 
 from pysnowcrab.core.errors import InputError, require_choice, require_number
+from pysnowcrab.io.labels import FIRST_YEAR, LAST_YEAR
 
 Layout: TypeAlias = Literal["years-across", "years-down", "long"]
 
 # The options that only a table by year or age can use, besides scale and layout.
-LABELLING = ("columns", "first_age")
+LABELLING = ("columns", "first_age", "first_year")
 
 
 @dataclass(frozen=True)
@@ -23,7 +24,7 @@ class TableFile:
     Parameters
     ----------
     path
-        A CSV, TSV, gzip, Excel or Lowestoft file.
+        A CSV, TSV, gzip, Excel, OpenDocument or Lowestoft file.
     sheet
         The name of the sheet, when a workbook has several.
     cells
@@ -46,6 +47,8 @@ class TableFile:
         The only series to take from a table by year or age; the others are left unread.
     first_age
         The age of the first row, where the rows have no ages, or only R's row numbers.
+    first_year
+        The first year of a block of numbers that has no years. `layout` says which way they run.
     """
 
     path: str | os.PathLike[str]
@@ -61,6 +64,7 @@ class TableFile:
     missing: tuple[str, ...] = ()
     columns: tuple[str, ...] | None = None
     first_age: int | None = None
+    first_year: int | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.path, str | os.PathLike):
@@ -94,6 +98,10 @@ class TableFile:
         require_number("scale", self.scale, above=0)
         if self.first_age is not None:
             require_number("first_age", self.first_age, at_least=0, below=1000, whole=True)
+        if self.first_year is not None:
+            require_number(
+                "first_year", self.first_year, at_least=FIRST_YEAR, at_most=LAST_YEAR, whole=True
+            )
         object.__setattr__(self, "missing", _texts(self.missing))
         if self.columns is not None:
             object.__setattr__(self, "columns", _texts(self.columns))

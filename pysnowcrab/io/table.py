@@ -1,12 +1,16 @@
 """A table as it was understood, which remembers where each of its values stood."""
 
+import warnings
 from collections.abc import Hashable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
-from pysnowcrab.core.errors import InputError
+from pysnowcrab.core.checks import callers_level
+from pysnowcrab.core.errors import AssessmentWarning, InputError
+from pysnowcrab.core.ledger import Entry, Ledger
+from pysnowcrab.core.messages import Message
 from pysnowcrab.io.source import cell_name
 
 CELLS_NAMED = 3
@@ -24,21 +28,37 @@ class Table:
         The file's name, or what a DataFrame stands for.
     digest
         The SHA-256 of the file; None for a DataFrame.
-    plus_group
-        True if the last age was marked as a plus group; None if the table does not say.
-    notes
-        What was left out or assumed in reading, one sentence each.
+    plus_age
+        The age that a label marks as a plus group: the last age of a table by age, or the age in
+        the name of a series by year, such as ``3+``. None if no label says so.
+    ledger
+        What was read, and what was left out or assumed.
     origin
         The file's row and column of each value, counted from zero, as two arrays that broadcast
         to the frame's shape; -1 for a value that has no cell. None for a DataFrame.
+    notes
+        Derived from the ledger: the reasons for what was left out or assumed. A further note
+        that is given enters the ledger as a doubt.
     """
 
     frame: pd.DataFrame
     name: str
     digest: str | None = None
-    plus_group: bool | None = None
-    notes: tuple[str, ...] = ()
+    plus_age: int | None = None
+    ledger: Ledger = field(default_factory=Ledger)
     origin: tuple[np.ndarray, np.ndarray] | None = None
+    notes: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        known = {entry.reason for entry in self.ledger}
+        more = [Entry(self.name, "assumed", n, doubtful=True) for n in self.notes if n not in known]
+        object.__setattr__(self, "ledger", self.ledger + more)
+        object.__setattr__(self, "notes", tuple(e.reason for e in self.ledger if e.use != "used"))
+
+    @property
+    def plus_group(self) -> bool | None:
+        """True if the last row is an age marked as a plus group; None if the table does not say."""
+        return (self.plus_age is not None and self.frame.index.name == "age") or None
 
     def place(self, row_label: Hashable, column_label: Hashable) -> str:
         """Say where a value is: ``survey.csv, cell C7 (year 2004, male_8_immature)``."""
@@ -94,3 +114,11 @@ def _holding(value: object) -> str:
 def hashes_of(tables: Iterable[Table]) -> dict[str, str]:
     """Return the SHA-256 of each table that came from a file, by its name."""
     return {table.name: table.digest for table in tables if table.digest}
+
+
+def warn_of(entries: Iterable[Entry]) -> None:
+    """Issue a warning for each entry that is doubtful."""
+    for entry in entries:
+        if entry.doubtful:
+            text = Message("{table}: {note}", table=entry.source, note=entry.reason)
+            warnings.warn(AssessmentWarning(text), stacklevel=callers_level())

@@ -5,7 +5,10 @@ from dataclasses import replace
 
 import pandas as pd
 
+from pysnowcrab.core.ledger import Entry, Ledger
+from pysnowcrab.core.messages import Message
 from pysnowcrab.io import limits
+from pysnowcrab.io.blocks import find_series, undated_series
 from pysnowcrab.io.grid import Grid
 from pysnowcrab.io.labels import Cell, as_text, is_missing, is_total, is_year_heading
 from pysnowcrab.io.layout import AGE, YEAR, Header, keyed_table
@@ -14,7 +17,6 @@ from pysnowcrab.io.matrices import at_age_table, checked, named_table, names_are
 from pysnowcrab.io.numbers import is_number, is_word
 from pysnowcrab.io.records import record_rows, records_table
 from pysnowcrab.io.sections import TOP_ROWS, first_full_row
-from pysnowcrab.io.series import find_series
 from pysnowcrab.io.source import LABELLING
 from pysnowcrab.io.table import Table
 from pysnowcrab.io.vocabulary import crab_heading, parse_flag, parse_sex
@@ -25,27 +27,37 @@ def understand(loaded: Grid | Lowestoft) -> Table:
     if isinstance(loaded, Lowestoft):
         return _fleets(loaded) if loaded.is_survey else loaded.at_age()
     grid, header = keyed_table(loaded, YEAR, AGE)
-    if header is None or _holds_records(grid, header):
+    if (first_year := grid.reading.options.first_year) is not None:
+        found = checked(undated_series(grid, first_year))
+    elif header is None or _holds_records(grid, header):
         return _plain(grid, header.row if header else first_full_row(grid))
-    found = checked(find_series(grid, header))
-    if header.axis is YEAR:
+    else:
+        found = checked(find_series(grid, header))
+    if found.axis is YEAR:
         if grid.reading.options.first_age is not None or names_are_ages(found):
             return at_age_table(found)
         if len(found.series) > 1 and not any(each.name for each in found.series):
-            table = at_age_table(found, range(len(found.series)))
-            note = "No column gives the ages; they will be taken from the catch at age."
-            frame = table.frame.reset_index(drop=True)
-            return replace(table, frame=frame, notes=(*table.notes[:-1], note))
+            return _without_ages(at_age_table(found, range(len(found.series))))
     return named_table(found, "value")
 
 
+def _without_ages(table: Table) -> Table:
+    """Return a matrix without the ages that stood in for those of the catch."""
+    reason = Message("No column gives the ages; they will be taken from the catch at age.")
+    entries = [entry for entry in table.ledger if set(entry.labels) != {"age"}]
+    ledger = Ledger((*entries, Entry(table.name, "assumed", reason)))
+    return replace(table, frame=table.frame.reset_index(drop=True), ledger=ledger, notes=())
+
+
 def _fleets(survey: Lowestoft) -> Table:
+    fleets = survey.fleets()
     parts = [
         fleet.frame.T.stack().rename("value").reset_index().assign(fleet=fleet.name)
-        for fleet in survey.fleets()
+        for fleet in fleets
     ]
     frame = pd.concat(parts, ignore_index=True)[["fleet", "year", "age", "value"]]
-    return survey.reading.table(frame)
+    ledger = Ledger(tuple(entry for fleet in fleets for entry in fleet.table.ledger))
+    return Table(frame, survey.reading.name, survey.reading.digest, ledger=ledger)
 
 
 def _holds_records(grid: Grid, header: Header) -> bool:
@@ -62,7 +74,7 @@ def _holds_records(grid: Grid, header: Header) -> bool:
     repeat = 4 * len(set(keys)) < 3 * len(keys)
     if repeat and grid.codes.shape[1] > 6:
         return True
-    found = find_series(replace(grid, reading=replace(grid.reading, notes=[], doubts=[])), header)
+    found = find_series(replace(grid, reading=grid.reading.aside()), header)
     rows = [row for row, _ in found.keys]
     columns = {column for each in found.series for _, column in each.places.values()}
     if any(2 * sum(map(is_word, grid.cells(rows, column))) > len(rows) for column in columns):
@@ -75,7 +87,12 @@ def _holds_records(grid: Grid, header: Header) -> bool:
 
 def _plain(grid: Grid, top: int) -> Table:
     options = grid.reading.options
-    grid.reading.refuse_options("no years or ages label this table", "layout", "scale", *LABELLING)
+    grid.reading.refuse_options(
+        "no years or ages label this table (first_year gives years to a bare block)",
+        "layout",
+        "scale",
+        *LABELLING,
+    )
     first = grid.cells(slice(top + 1, top + TOP_ROWS), 0)
     is_text = 2 * sum(map(is_word, first)) > len(first)
     # Totals that open a table or come in groups are among its content, as in market statistics.
@@ -97,7 +114,7 @@ def _plain(grid: Grid, top: int) -> Table:
         if name in columns:
             name = f"{name}_{grid.columns[column] + 1}"
         columns[name], kinds[name] = column, kind
-    table = records_table(grid, body, columns, kinds)
+    table = records_table(grid, top, body, columns, kinds)
     whole = [
         name
         for name, values in table.frame.items()

@@ -19,18 +19,8 @@ from pysnowcrab.io.read import (
     read_records,
     read_table,
 )
-from pysnowcrab.io.source import TableFile
 
 pytestmark = pytest.mark.filterwarnings("error::pysnowcrab.core.errors.AssessmentWarning")
-
-
-@pytest.fixture
-def file(tmp_path):
-    def write(text, encoding="utf-8", **options):
-        (tmp_path / "t.csv").write_bytes(text.replace("|", "\n").encode(encoding))
-        return TableFile(tmp_path / "t.csv", **options)
-
-    return write
 
 
 def series(source, **options):
@@ -283,7 +273,13 @@ def test_records_keep_their_gaps_and_account_for_other_rows(file):
     assert table.frame.iloc[0].tolist() == [2000, "007", "male", 5, 1]
     assert table.frame.iloc[1].isna().tolist() == [False, False, True, True, True]
     assert table.place(1, "width_mm") == "t.csv, cell D5 (width_mm)"
-    assert len(table.notes) == 2
+    unused = [entry.labels for entry in table.ledger if entry.use == "unused"]
+    assert unused == [
+        {"row": (3,)},
+        {"row": (6,)},
+        {"row": (5,), "column": ("sex",)},
+        {"column": ("x",)},
+    ]
 
 
 @pytest.mark.parametrize(
