@@ -1,5 +1,6 @@
 """Years that are not simply listed: wrapped into blocks, or not written at all."""
 
+import re
 from collections import Counter
 from dataclasses import replace
 from itertools import pairwise
@@ -26,6 +27,7 @@ from pysnowcrab.io.layout import AGE, YEAR, Header, is_run
 from pysnowcrab.io.numbers import is_number, is_word
 from pysnowcrab.io.sections import is_year_row, years_in
 from pysnowcrab.io.series import Series, SeriesSet, series_of_block
+from pysnowcrab.io.source import cell_range
 
 
 def find_series(grid: Grid, header: Header) -> SeriesSet:
@@ -89,6 +91,8 @@ def _later_columns(grid: Grid, header: Header) -> list[int]:
         for column in range(header.key_column + 2, len(heading))
         if heading[column] == heading[header.key_column]
         and is_year_heading(heading[column])
+        # A title of its own makes it another table.
+        and not grid.codes[: header.row, column].any()
         and (years := years_in(line[column] for line in below))
         and not years & seen
     ]
@@ -134,7 +138,7 @@ def undated_series(grid: Grid, first_year: int) -> SeriesSet:
     reading = grid.reading
     limits.require_within(limits.MATRIX_CELLS, grid.codes.size, reading.name)
     cells = grid.cells()
-    rows = [row for row in range(len(cells)) if _has_values(grid.filled(row))]
+    rows = [row for row in range(len(cells)) if _has_values(grid, row)]
     if not rows:
         raise reading.error("there are no numbers. Point at them with the option cells.")
     columns = np.flatnonzero(grid.codes[rows].any(axis=0)).tolist()
@@ -143,7 +147,7 @@ def undated_series(grid: Grid, first_year: int) -> SeriesSet:
     has_header = has_header and grid.rows[above] + 1 == grid.rows[rows[0]]
     has_side = 2 * sum(map(is_word, cells[rows, columns[0]])) > len(rows)
     edges = cells[rows[0], columns], cells[rows, columns[0]]
-    if any(len(edge) > 2 and is_year_row(edge) for edge in edges) or (
+    if any(is_year_row(edge) for edge in edges) or (
         has_header and any(is_year_heading(cell) or parse_year(cell) for cell in cells[above])
     ):
         reading.refuse_options("this table has years of its own", "first_year")
@@ -154,13 +158,7 @@ def undated_series(grid: Grid, first_year: int) -> SeriesSet:
             f"{grid.where(rows[0], side)} starts a column of labels. Leave it out with the option "
             "cells, or set layout='years-across'."
         )
-    # Nothing else would show that a blank row or column has shifted the years or the ages.
-    for kind, positions in (("row", grid.rows[rows]), ("column", grid.columns[columns])):
-        if (gaps := np.diff(positions) > 1).any():
-            raise reading.error(
-                f"{kind} {positions[gaps.argmax()] + 2} has no values. Write NA for each missing "
-                "value, or pick one block with the option cells."
-            )
+    _require_no_gaps(grid, rows, columns)
     require_even_rows(grid, rows[0], np.array(rows))
     lines = [[(row, column) for column in columns] for row in rows]
     if is_down:
@@ -188,10 +186,34 @@ def undated_series(grid: Grid, first_year: int) -> SeriesSet:
     return SeriesSet(grid, YEAR, keys, series, named or [lines[0][0]], None)
 
 
-def _has_values(cells: list[Cell]) -> bool:
-    """Say whether a row holds values or marks for missing ones, and is no comment."""
-    is_comment = is_word(cells[0]) and starts_remark(cells[0])
-    return not is_comment and not all(map(is_word, cells))
+def _has_values(grid: Grid, row: int) -> bool:
+    """Say whether a row holds values, be they missing or mistyped, and is no title or comment."""
+    cells, marks = grid.filled(row), grid.reading.options.missing
+
+    def is_value(cell: Cell) -> bool:
+        is_faulty = re.fullmatch(r"[0-9][!-~]*|#[A-Z/0]+[!?]", as_text(cell)) and not parse_age(
+            cell
+        )
+        return not is_word(cell) or cell in marks or bool(is_faulty)
+
+    return is_value(cells[0]) or (not starts_remark(cells[0]) and any(map(is_value, cells)))
+
+
+def _require_no_gaps(grid: Grid, rows: list[int], columns: list[int]) -> None:
+    """Refuse a blank row or column: nothing else would show that it shifts the years or ages."""
+    options = grid.reading.options
+    spanned = {"row": grid.rows[rows], "column": grid.columns[columns]}
+    if options.cells and not options.title:
+        top, left = (each.start for each in cell_range(options.cells))
+        for kind, start, first in (("row", top, grid.rows[0]), ("column", left, grid.columns[0])):
+            if first > start:
+                spanned[kind] = np.array([start - 1, first])
+    for kind, positions in spanned.items():
+        if (gaps := np.diff(positions) > 1).any():
+            raise grid.reading.error(
+                f"{kind} {positions[gaps.argmax()] + 2} has no values. Write NA for each missing "
+                "value, or give just the block with the option cells."
+            )
 
 
 def _runs_down(grid: Grid, has_header: bool, has_side: bool, height: int, width: int) -> bool:

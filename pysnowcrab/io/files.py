@@ -131,11 +131,12 @@ def _detect(data: bytes, name: str) -> str:
             max(samples[encoding]) >= "\u0800" or not re.search(rb"[\xc6-\xcd\xd0-\xdf]", data)
         ):
             return encoding
-        # Half-width kana alone prove nothing: most other encodings read as those in cp932.
-        if encoding == "cp932" and "utf-8" not in samples:
-            scores = [_familiarity(letter) for letter in _WIDE.findall(samples[encoding])]
-            if 1.0 in scores and 2 * sum(scores) >= len(scores):
-                return encoding
+        if (
+            encoding == "cp932"
+            and _is_japanese(samples[encoding])
+            and _WORDS.search(samples[encoding])
+        ):
+            return encoding
     # Japanese, Chinese and Korean use the same bytes, and only known words tell them apart.
     words = {encoding: len(set(_WORDS.findall(text))) for encoding, text in samples.items()}
     best = max(words, key=words.__getitem__, default=None)
@@ -143,6 +144,8 @@ def _detect(data: bytes, name: str) -> str:
         return best
     if "utf-8" in samples:
         return "utf-8"
+    if _is_japanese(samples.get("cp932", "")):
+        return "cp932"
     # Full-width digits and signs, with no words at all.
     signs = (letter.encode("euc-jp") for letter in _WIDE.findall(samples.get("euc-jp", "")))
     if "euc-jp" in samples and all(b"\xa1" < code < b"\xa4" for code in signs):
@@ -156,10 +159,10 @@ def _detect(data: bytes, name: str) -> str:
     )
 
 
-def _familiarity(letter: str) -> float:
-    """Score a character: text in the wrong encoding turns to rare kanji and half-width kana."""
-    if "｡" <= letter <= "ﾟ":
-        return 0.6
-    code = letter.encode("cp932", "ignore")
+def _is_japanese(text: str) -> bool:
+    """Say whether text is everyday Japanese, and not just rare kanji and half-width kana."""
+    codes = [letter.encode("cp932", "ignore") for letter in _WIDE.findall(text)]
     # Symbols, kana and the first level of kanji come before 0x9873.
-    return 1.0 if b"\x81" < code < b"\x98\x73" else 0.0
+    common = sum(b"\x81" < code < b"\x98\x73" for code in codes)
+    half_width = sum(len(code) == 1 for code in codes)
+    return common > 0 and common + 0.6 * half_width >= len(codes) / 2

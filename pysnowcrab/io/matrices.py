@@ -25,6 +25,7 @@ from pysnowcrab.io.labels import (
     is_total,
     parse_age,
     plus_age_in,
+    split_brackets,
 )
 from pysnowcrab.io.layout import AGE, is_run
 from pysnowcrab.io.numbers import read_numbers
@@ -44,14 +45,18 @@ def checked(found: SeriesSet) -> SeriesSet:
         require_distinct(found.grid, kind, ((at, found.keys[at]) for at in each.places))
     if reading.options.columns is None:
         return found
-    # A series is listed by its name or by a part of it.
-    spelled = [{*map(fold, (*s.name, s.text, _own_name(s.name)))} for s in found.series]
+    # A series is listed by its name or by a part of it; failing that, without its brackets.
+    spelled = [(*each.name, each.text, _own_name(each.name)) for each in found.series]
+    exact = [set(map(fold, names)) for names in spelled]
+    bare = [{fold(split_brackets(name)[0]) for name in names} for names in spelled]
+    chosen = np.zeros(len(spelled), dtype=bool)
     for wanted in reading.options.columns:
-        if not any(fold(wanted) in each for each in spelled):
+        fits = ([fold(wanted) in names for names in each] for each in (exact, bare))
+        if (fitting := next(filter(any, fits), None)) is None:
             parts = dict.fromkeys(part for each in found.series for part in each.name)
             raise reading.error(f"there is no series {wanted!r}. {suggest(wanted, parts)}")
-    folded = set(map(fold, reading.options.columns))
-    return _only(found, list(compress(found.series, (each & folded for each in spelled))))
+        chosen |= fitting
+    return _only(found, list(compress(found.series, chosen)))
 
 
 def one_series(found: SeriesSet, name: str) -> SeriesSet:

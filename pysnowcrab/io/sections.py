@@ -18,6 +18,7 @@ from pysnowcrab.io.labels import (
     fold,
     is_age_heading,
     is_remark,
+    is_unit,
     is_year_heading,
     parse_age,
     parse_year,
@@ -135,19 +136,11 @@ def _rejoined(grid: Grid, sections: list[Grid]) -> list[Grid]:
     tables: dict[int, list[int]] = {}
     previous = 0
     for at, block in enumerate(blocks):
-        titled = (first for first in tables if blocks[first].titles[-1:] == block.titles[-1:])
-        previous = next(
-            (
-                first
-                for first in (titled if block.titles else [previous] * bool(tables))
-                if block.years
-                and block.labels == blocks[first].labels
-                and all(
-                    blocks[n].years and not blocks[n].years & block.years for n in tables[first]
-                )
-            ),
-            at,
+        candidates = list(tables) if block.title else [previous] if tables else []
+        continued = (
+            first for first in candidates if block.continues([blocks[n] for n in tables[first]])
         )
+        previous = next(continued, at)
         tables.setdefault(previous, []).append(at)
     joined = []
     for first, *later in tables.values():
@@ -170,26 +163,39 @@ class _Block(NamedTuple):
     """What tells whether a section continues another."""
 
     top: int
-    titles: list[str]
+    title: str
+    units: set[str]
+    says_continued: bool
     # The corner cell where the years run across, or else the whole header.
     labels: list[Cell]
     years: set[int]
 
     @classmethod
     def of(cls, grid: Grid) -> "_Block":
-        top = first_full_row(grid)
-        header = grid.cells(top)
-        lines = _lines(grid)
-        own = [line for line in lines if stated_unit(line) or not starts_remark(line)]
-        titles = list(filter(None, (_CONTINUED.sub("", fold(line)) for line in own)))
-        if years := years_in(header):
-            return cls(
-                top, titles, list(takewhile(lambda cell: not parse_year(cell), header)), years
-            )
-        years = (
-            years_in(grid.cells(slice(top, TOP_ROWS), 0)) if is_year_heading(header[0]) else set()
+        top, lines = first_full_row(grid), _lines(grid)
+        title, units = "", set()
+        for line in lines:
+            text = _CONTINUED.sub("", fold(line))
+            if split_brackets(line)[0] and not starts_remark(line) and not is_unit(line):
+                title = text or title
+            elif text and (stated_unit(line) or not starts_remark(line)):
+                units.add(text)
+        labels = list(takewhile(lambda cell: not parse_year(cell), grid.cells(top)))
+        years = years_in(grid.cells(top))
+        if not years and is_year_heading(labels[0]):
+            years = years_in(grid.cells(slice(top, TOP_ROWS), 0))
+        says_continued = any(_CONTINUED.search(fold(line)) for line in lines)
+        return cls(top, title, units, says_continued, labels, years)
+
+    def continues(self, earlier: list["_Block"]) -> bool:
+        first = earlier[0]
+        is_shortened = self.says_continued and first.title.startswith(self.title)
+        return (
+            (self.title in ("", first.title) or is_shortened)
+            and self.units <= first.units
+            and self.labels == first.labels
+            and all(each.years and self.years and not each.years & self.years for each in earlier)
         )
-        return cls(top, titles, list(header), years)
 
 
 def _is_key(cell: Cell) -> bool:

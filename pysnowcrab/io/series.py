@@ -167,7 +167,7 @@ def _is_series(grid: Grid, top: int, row: int, axis: Axis, first: int) -> bool:
 
 def _could_be_values(column: np.ndarray) -> bool:
     """Say whether a column, with its heading, holds numbers other than ages or instars."""
-    if column[0] != "":
+    if not is_missing(column[0]):
         return bool(re.search(r"\d", as_text(column[0])))
     return any(is_number(cell) and not re.fullmatch(r"1?\d", as_text(cell)) for cell in column[1:])
 

@@ -3,6 +3,7 @@
 import re
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
 from pysnowcrab.core.ledger import Entry, Ledger
@@ -72,7 +73,8 @@ def _holds_records(grid: Grid, header: Header) -> bool:
     labels = grid.cells(slice(header.row + 1, None), header.key_column)
     keys = [key for key in map(axis.parse, labels) if key is not None]
     repeat = 4 * len(set(keys)) < 3 * len(keys)
-    if repeat and grid.codes.shape[1] > 6:
+    # Every value of a series has its year or age.
+    if repeat and (grid.codes.shape[1] > 6 or _lack_keys(grid, header, labels)):
         return True
     found = find_series(replace(grid, reading=grid.reading.aside()), header)
     rows = [row for row, _ in found.keys]
@@ -83,6 +85,12 @@ def _holds_records(grid: Grid, header: Header) -> bool:
     # Series share their keys, so most places in a table of them are filled.
     is_dense = 4 * distinct > len(set(keys)) * len(found.series)
     return repeat and not (len(columns) == 1 and distinct == len(rows) and is_dense)
+
+
+def _lack_keys(grid: Grid, header: Header, labels: np.ndarray) -> bool:
+    """Say whether several rows are full but for their year or age."""
+    counts = np.count_nonzero(grid.codes[header.row + 1 :], axis=1)
+    return bool(((labels == "") & (counts == grid.codes.shape[1] - 1)).sum() > 1)
 
 
 def _plain(grid: Grid, top: int) -> Table:

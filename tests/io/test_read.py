@@ -68,6 +68,7 @@ def test_years_ages_and_numbers_as_people_write_them():
         ("year,a|2000,1|2001,2|2002年平均,3|", "A4 is '2002年平均'"),
         ("year,a|,1|2001,2|2002,3|", "A2 has no year"),
         ("index,2OOO,2001,2002|a,1,2,3|", "B1 is '2OOO'"),
+        ("index,NA,2001,2002|a,25,2,3|", "B1 is 'NA'"),
         ("index,2000,,2002|a,1,2,3|", "C1 has no year"),
         ("year,a|96,1|97,2|", "'96', which is no year"),
         ("year,a|2000,1O|2001,2|", "not a number: cell B2"),

@@ -128,3 +128,28 @@ def test_the_sardine_sheet_goes_into_a_vpa(japanese):
     # Years that the tuning no longer reaches, and in which rounding to millions is slight.
     early = list(range(1980, 1991))
     np.testing.assert_allclose(found[early], published[early], rtol=0.01)
+
+
+def test_the_unedited_sardine_workbook_table_by_table(japanese):
+    path = japanese / "sardine_2024/maiwashi-pacific-2024.xlsx"
+    sheets = pd.read_excel(
+        path,
+        sheet_name=["補足表2-1", "補足表2-2", "補足表2-3", "補足表4"],
+        header=None,
+        engine="openpyxl",
+    )
+    cohorts, indices, future, surveys = (sheet.to_numpy() for sheet in sheets.values())
+    for title, top in (("年齢別漁獲尾数", 4), ("年齢別平均体重", 58)):
+        found = read_table(path, sheet="補足表2-1", title=title)
+        np.testing.assert_array_equal(found, cohorts[top : top + 6, 1:])
+    for name, column in (("Fmsy", 2), ("2026年以降", 5), ("自然死亡係数", 6), ("成熟割合", 7)):
+        found = read_table(path, sheet="補足表2-3", columns=name)
+        np.testing.assert_array_equal(found.iloc[:, 0], future[3:9, column].astype(float))
+    for column, name in enumerate("①②③④", 1):
+        found = read_table(path, sheet="補足表2-2", cells="A3:E24", columns=name, missing="59.77*")
+        np.testing.assert_array_equal(
+            found[name], pd.to_numeric(indices[4:24, column], errors="coerce")
+        )
+    eggs = read_table(path, sheet="補足表4", title="産卵量")
+    assert list(eggs.index) == list(range(1980, 2025))
+    np.testing.assert_array_equal(eggs.iloc[:, 0], surveys[3:13:3, 1:].ravel()[:45].astype(float))
