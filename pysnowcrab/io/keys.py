@@ -31,7 +31,7 @@ _COULD_BE_DATA = re.compile(r"\d|\+|以上|[歳才年]|不明|高齢|plus|older|
 
 
 def pick_keys(
-    grid: Grid, axis: Axis, labels: Labels, values: Iterable[Sequence[Cell]], leave: Leave
+    grid: Grid, axis: Axis, labels: Labels, values: Iterable[Iterable[Cell]], leave: Leave
 ) -> dict[Place, int]:
     """Return the key of each label that is one, and account for every other label.
 
@@ -40,11 +40,11 @@ def pick_keys(
     keys = {at: key for at, label in labels.items() if (key := axis.parse(label)) is not None}
     to_come, after_total = len(keys) or 1, False
     derived, doubtful = {}, {}
-    for (at, label), cells in zip(labels.items(), values, strict=True):
+    for (at, label), given in zip(labels.items(), values, strict=True):
         if at in keys:
             to_come -= 1
             continue
-        text = as_text(label)
+        text, cells = as_text(label), list(given)
         numbers = sum(map(is_number, cells))
         if _is_summary(text, axis) or is_remark_heading(label):
             after_total = after_total or (not to_come and is_total(label))

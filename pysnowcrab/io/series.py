@@ -1,7 +1,7 @@
 """The named series of a table by year or by age, whichever way it is laid out."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
@@ -67,9 +67,9 @@ class SeriesSet:
     named_by: list[Cell] | None
     keyed_by: Cell | None = None
 
-    def cells(self, series: Series) -> list[Cell]:
-        """Return the values of a series as they are typed."""
-        return [self.grid.cells(*place) for place in series.places.values()]
+    def cells(self, series: Series) -> Iterator[Cell]:
+        """Yield the values of a series as they are typed."""
+        return (self.grid.cells(*place) for place in series.places.values())
 
     def leave(self, labels: Labels, reason: Message, doubtful: bool = False) -> None:
         """Record that the series which are named in some cells are left out."""
@@ -88,7 +88,7 @@ class SeriesSet:
         places = np.full((len(index), len(series), 2), -1)
         for at, each in enumerate(series):
             keys = [self.keys[place] for place in each.places]
-            places[np.searchsorted(index, keys), at] = list(each.places.values())
+            places[np.searchsorted(index.to_numpy(), keys), at] = list(each.places.values())
         read = np.concatenate([places[places[..., 0] >= 0], list(self.keys), self.headings])
         account_for_rest(self.grid, self.headings[0][0], *read.T)
         return Selection(self.grid, places[..., 0], places[..., 1], index, names)

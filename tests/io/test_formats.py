@@ -61,10 +61,12 @@ def test_an_error_in_a_cell_that_states_no_place_is_found(tmp_path, attribute, v
 
 def ods(folder, last_cell, repeats=1):
     def row(*cells, count=1):
-        return f'<table:table-row table:number-rows-repeated="{count}">{"".join(cells)}</table:table-row>'
+        inner = "".join(cells)
+        return f'<table:table-row table:number-rows-repeated="{count}">{inner}</table:table-row>'
 
     def text(word):
-        return f'<table:table-cell office:value-type="string"><text:p>{word}</text:p></table:table-cell>'
+        inner = f"<text:p>{word}</text:p>"
+        return f'<table:table-cell office:value-type="string">{inner}</table:table-cell>'
 
     spaces = " ".join(
         f'xmlns:{name}="urn:oasis:names:tc:opendocument:xmlns:{name}:1.0"'
@@ -80,8 +82,8 @@ def ods(folder, last_cell, repeats=1):
         archive.writestr("META-INF/manifest.xml", "<manifest/>")
         archive.writestr(
             "content.xml",
-            f'<office:document-content {spaces} xmlns:calcext="calcext"><office:body><office:spreadsheet>'
-            f'<table:table table:name="S">{rows}</table:table>'
+            f'<office:document-content {spaces} xmlns:calcext="calcext"><office:body>'
+            f'<office:spreadsheet><table:table table:name="S">{rows}</table:table>'
             "</office:spreadsheet></office:body></office:document-content>",
         )
     return folder / "t.ods"
