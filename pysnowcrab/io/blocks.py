@@ -166,7 +166,7 @@ def undated_series(grid: Grid, first_year: int) -> SeriesSet:
         named = [(above, column) for column in columns] if has_header else []
     else:
         named = [] if side is None else [(row, side) for row in rows]
-    names = [(as_text(cells[at]),) for at in named] or [()] * len(lines)
+    names: list[Name] = [(as_text(cells[at]),) for at in named] if named else [()] * len(lines)
     series = [
         Series(name, at, dict(zip(lines[0], line, strict=True)))
         for name, at, line in zip(names, named or [line[0] for line in lines], lines, strict=True)
