@@ -144,22 +144,24 @@ _PACKAGES = ("numpy", "scipy", "pandas", "xarray", "arviz", "matplotlib", "stanl
 def doctor() -> int:
     """Show the versions, and try the engines."""
     from pysnowcrab.bayes import cmdstan_install
+    from pysnowcrab.bayes.engines import embedded_obstacle, package_version
     from pysnowcrab.bayes.program import Program
     from pysnowcrab.bayes.run import run_stan
 
     print(f"pysnowcrab {sc.__version__}, Python {platform.python_version()}, {platform.platform()}")
-    print(", ".join(f"{name} {metadata.version(name)}" for name in _PACKAGES))
+    print(", ".join(f"{name} {package_version(name)}" for name in _PACKAGES))
     trial = Program("trial", "parameters { real x; } model { x ~ normal(0, 1); }")
     try:
         for method in ("nuts", "advi"):
             run_stan(trial, {}, method=method, engine="embedded", seed=1, progress=False)
         broken = None
-    except (sc.EngineError, ImportError, OSError) as error:
+    except sc.EngineError as error:
         broken = f"does not work: {error}"
     print(f"embedded engine: {broken or 'works (NUTS and ADVI were tried)'}")
     missing = cmdstan_install.obstacle()
     print(f"cmdstan engine: {missing or f'CmdStan {cmdstan_install.installed_version()} found'}")
-    print(f"auto picks: {'embedded; CmdStan is optional' if missing else 'cmdstan'}")
+    fallback = "nothing; install CmdStan" if missing else "cmdstan"
+    print(f"auto picks: {fallback if embedded_obstacle() else 'embedded; CmdStan is optional'}")
     print(f"compile cache: {cmdstan_install.cache_folder()}")
     try:
         print(f"Dask: distributed {metadata.version('distributed')}")

@@ -183,7 +183,8 @@ def _outcomes(
 
 def _attempt(task: Task) -> xr.Dataset | str:
     try:
-        if task.engine_version.startswith("stanli"):
+        # Even a fit from CmdStan may be refitted on the embedded engine.
+        if not task.quick:
             return where_engine_can_run(partial(_summary, task))
         return _summary(task)
     # Whatever stops one refit must not lose the others.

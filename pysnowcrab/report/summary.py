@@ -3,7 +3,6 @@
 import math
 import platform
 from dataclasses import asdict
-from importlib import metadata
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ import numpy as np
 from pysnowcrab._version import __version__
 from pysnowcrab.advice.recruitment.curve import StockRecruit
 from pysnowcrab.advice.recruitment.residuals import FittedStockRecruit
+from pysnowcrab.bayes.engines import package_version
 from pysnowcrab.report.findings import Findings
 from pysnowcrab.stock.abilities import Sampled, offered
 
@@ -57,7 +57,7 @@ def summary_of(found: Findings) -> dict:
         "versions": {
             "pysnowcrab": __version__,
             "python": platform.python_version(),
-            **{name: metadata.version(name) for name in _PACKAGES},
+            **{name: package_version(name) for name in _PACKAGES},
         },
         "input_hashes": dict(found.input_hashes),
     }

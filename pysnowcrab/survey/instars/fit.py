@@ -64,7 +64,7 @@ def fit_instars(
     method
         ``"advi"``, or ``"nuts"`` for exact intervals on a small survey.
     engine
-        ``"cmdstan"``, ``"embedded"``, or ``"auto"`` for CmdStan where a usable one is installed.
+        ``"cmdstan"``, ``"embedded"``, or ``"auto"`` for the embedded engine wherever it runs.
     sampling
         Run length and tuning. By default ADVI takes 2,000 steps and keeps 300 draws.
     seed
