@@ -15,8 +15,9 @@ from pysnowcrab.core.messages import Message
 from pysnowcrab.stock.abilities import Sampled, require_nuts, required
 
 FEWEST_DRAWS = 100
+_LABELS = ["series", "year"]
 # Below this, the standard error of a difference is itself unreliable.
-_LEAST_DIFFERENCE = 4.0
+LEAST_DIFFERENCE = 4.0
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -138,7 +139,7 @@ class LooComparison(Displayed):
             rows.append(
                 {"model": name, "elpd": each.elpd, "se": each.se}
                 | {"difference": gap, "difference_se": se}
-                | {"clearly_worse": -gap > max(_LEAST_DIFFERENCE, 2 * se)}
+                | {"clearly_worse": -gap > max(LEAST_DIFFERENCE, 2 * se)}
                 | each._totals()
             )
         table = pd.DataFrame(rows).sort_values("elpd", ascending=False, kind="stable")
@@ -245,16 +246,23 @@ def _observations(fit: Sampled) -> pd.DataFrame:
 
 def _aligned(table: pd.DataFrame, model: pd.DataFrame, names: tuple[str, str]) -> pd.DataFrame:
     """Return `table` in the order of `model`, which must hold the same observations."""
-    labels = ["series", "year"]
-    both = table.merge(model, "outer", labels)
-    if len(unlike := both[~np.isclose(both["observed_x"], both["observed_y"], rtol=1e-9, atol=0)]):
-        series, year, *values = unlike.iloc[0]
-        shown = " and ".join("missing" if np.isnan(v) else f"{v:,.10g}" for v in values)
+    if unlike := first_difference(table, model):
         raise InputError(
-            f"{names[0]} and {names[1]} were fitted to different data: {series} in {year} is "
-            f"{shown} ({len(unlike)} values differ). LOO compares models of the same data."
+            f"{names[0]} and {names[1]} were fitted to different data: {unlike}. LOO compares "
+            "models of the same data."
         )
-    return model[labels].merge(table.reset_index(), "left", labels).set_index("index")
+    return model[_LABELS].merge(table.reset_index(), "left", _LABELS).set_index("index")
+
+
+def first_difference(one: pd.DataFrame, other: pd.DataFrame) -> str | None:
+    """Say where two tables of series, year and observed first differ, if they do."""
+    both = one.merge(other, "outer", _LABELS)[[*_LABELS, "observed_x", "observed_y"]]
+    unlike = both[~np.isclose(both["observed_x"], both["observed_y"], rtol=1e-9, atol=0)]
+    if unlike.empty:
+        return None
+    series, year, *values = unlike.iloc[0]
+    shown = " and ".join("missing" if np.isnan(v) else f"{v:,.10g}" for v in values)
+    return f"{series} in {year} is {shown} ({len(unlike)} values differ)"
 
 
 def pointwise_loo(fit: Sampled, observations: pd.DataFrame | None = None) -> Loo:

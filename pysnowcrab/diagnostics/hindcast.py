@@ -1,8 +1,9 @@
 """Hindcasts: how well a model predicts indices that it has not seen."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,10 +15,11 @@ from pysnowcrab.core.errors import InputError, require_number
 from pysnowcrab.core.intervals import interval_ends
 from pysnowcrab.core.messages import Message
 from pysnowcrab.diagnostics.executors import Where
+from pysnowcrab.diagnostics.forecast_density import held_out_density
 from pysnowcrab.diagnostics.predictive import POOLED, series_name
 from pysnowcrab.diagnostics.refits import RefitStudy, run_refits
 from pysnowcrab.diagnostics.refitter import Refitter, peel_years
-from pysnowcrab.diagnostics.store import Folder
+from pysnowcrab.diagnostics.store import Folder, fingerprint
 from pysnowcrab.diagnostics.summaries import PROBABILITIES
 from pysnowcrab.stock.abilities import Predicting, required
 from pysnowcrab.stock.fit import Fit
@@ -38,6 +40,8 @@ class Hindcast(RefitStudy):
     seed: int | None
     _held_out: pd.DataFrame
     _observed: pd.DataFrame
+    # The fingerprint of what was scored besides the indices.
+    _other_data: str = ""
 
     @property
     def mase(self) -> dict[str, float]:
@@ -90,14 +94,22 @@ class Hindcast(RefitStudy):
             logs), mase (their ratio), and of the predictive `interval` its coverage and its width
             (the mean log of upper over lower).
         """
+        return self._table(interval, self._held_out["last_year"])
+
+    def _errors(self, interval: float) -> pd.DataFrame:
+        """Return the labels, errors, coverage and width of each prediction that was made."""
         made = self.predictions(interval=interval).dropna(subset="predicted")
         observed, lower, upper = made["observed"], made["lower"], made["upper"]
-        scores = made[["series", "horizon"]].assign(
+        return made[["series", "horizon", "peel", "last_year"]].assign(
             mae=np.abs(np.log(observed / made["predicted"])),
             naive_mae=np.abs(np.log(observed / made["naive"])),
             coverage=observed.between(lower, upper).astype(float).where(lower.notna()),
             width=np.log(upper / lower),
         )
+
+    def _table(self, interval: float, last_years: Iterable[int]) -> pd.DataFrame:
+        scores = self._errors(interval)
+        scores = scores[scores["last_year"].isin(last_years)].drop(columns=["peel", "last_year"])
         pooled = scores.assign(series=POOLED).sort_values("horizon", kind="stable")
         groups = pd.concat([pooled, scores]).groupby(["series", "horizon"], sort=False)
         table = groups.mean()
@@ -182,24 +194,54 @@ def hindcast(
     """
     model = required(fit, Predicting, "A hindcast")
     require_number("horizon", horizon, at_least=1, whole=True)
-    last_years = peel_years(model, peels)
+    result = run_hindcast(
+        model,
+        peel_years(model, peels),
+        horizon=horizon,
+        series=None,
+        sampling=sampling,
+        seed=seed,
+        executor=executor,
+        folder=folder,
+        progress=progress,
+    )
+    warn_about(result.check())
+    return result
+
+
+def run_hindcast(
+    model: Predicting,
+    last_years: Mapping[int, int],
+    *,
+    horizon: int,
+    series: Sequence[str] | None,
+    sampling: Sampling | None,
+    seed: int | None,
+    **running: Any,
+) -> Hindcast:
+    """Predict from the last year of each peel, and score each next year. See `run_refits`."""
     observed = model._index_values().assign(series=lambda rows: rows["series"].map(series_name))
+    if series is not None:
+        observed = observed[observed["series"].isin(series)]
     held_out = held_out_values(observed, last_years, horizon)
     if held_out.empty:
         raise InputError(
             f"A hindcast needs a fitted index with values both up to and after one of the years "
-            f"{last_years[peels]} to {last_years[1]}. Use more peels, or tune the VPA to an index."
+            f"{min(last_years.values())} to {max(last_years.values())}. Use more peels, or tune "
+            "the VPA to an index."
         )
-    refitter, tasks = Refitter(model, "hindcast", sampling, seed), {}
+    refitter, tasks, others = Refitter(model, "hindcast", sampling, seed), {}, {}
     for peel in np.unique(held_out["peel"]).tolist():
         last = last_years[peel]
-        shorter = model._hindcast_data(last, horizon)
-        tasks[peel] = refitter.task(peel, shorter, partial(_predictions, after=last))
-    refits = run_refits(tasks, "peel", executor=executor, folder=folder, progress=progress)
+        ahead = held_out[(held_out["peel"] == peel) & (held_out["horizon"] == 1)]
+        others[last] = model._other_held_out(last + 1) if series is None else None
+        values = ahead.set_index("series")["observed"]
+        summarise = partial(_summary, after=last, values=values, other=others[last])
+        tasks[peel] = refitter.task(peel, model._hindcast_data(last, horizon), summarise)
+    refits = run_refits(tasks, "peel", **running)
     predicted = observed[observed["series"].isin(held_out["series"])].reset_index(drop=True)
-    result = Hindcast(refits, refitter.sampling_seed, held_out, predicted)
-    warn_about(result.check())
-    return result
+    other_data = fingerprint({year: each for year, each in others.items() if each is not None})
+    return Hindcast(refits, refitter.sampling_seed, held_out, predicted, other_data)
 
 
 def held_out_values(
@@ -215,6 +257,29 @@ def held_out_values(
                     rows.append((series, peel, last, ahead, year, values[year], seen.iloc[-1]))
     columns = ["series", "peel", "last_year", "horizon", "year", "observed", "naive"]
     return pd.DataFrame(rows, columns=columns)
+
+
+def _summary(fit: Predicting, after: int, values: pd.Series, other: object) -> xr.Dataset:
+    """Return the predictions and, if the fit gives them a probability, the next year's score."""
+    summary = _predictions(fit, after)
+    if values.empty or (forecast := fit._index_forecast(after + 1)) is None:
+        return summary
+    at = pd.Index(map(series_name, forecast.series)).get_indexer(values.index)
+    # A score of fewer values would look better, so there is none.
+    if (at < 0).any() or not np.isfinite(forecast.centres[:, at]).all():
+        return summary
+    density = held_out_density(
+        np.log(values.to_numpy()),
+        forecast.centres[:, at],
+        forecast.covariance[:, at[:, None], at],
+        0.0 if other is None else fit._other_log_density(after + 1, other),
+    )
+    residuals = pd.Series(density.residuals, values.index).reindex(summary["series"].to_numpy())
+    return summary.assign(
+        log_score=density.log_score,
+        monte_carlo_error=density.error,
+        residual=("series", residuals.to_numpy()),
+    )
 
 
 def _predictions(fit: Predicting, after: int) -> xr.Dataset:

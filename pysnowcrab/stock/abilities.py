@@ -17,7 +17,7 @@ from pysnowcrab.bayes.sampling import Sampling
 from pysnowcrab.core.checks import Checks
 from pysnowcrab.core.errors import InputError
 from pysnowcrab.stock.fit import Fit
-from pysnowcrab.stock.predictive import Predictive, PriorTerm
+from pysnowcrab.stock.predictive import IndexForecast, Predictive, PriorTerm
 
 Ability = TypeVar("Ability")
 
@@ -85,6 +85,30 @@ class Predicting(Refittable, Protocol):
         fitted = self.index_fit().pivot(index="series", columns="year", values="fitted")
         return xr.DataArray(fitted).expand_dims("draw")
 
+    def _index_forecast(self, year: int) -> IndexForecast | None:
+        """Return the distribution of the indices of a year that was hidden, if there is one."""
+        return None
+
+    def _other_held_out(self, year: int) -> Any:
+        """Return a year's data that are scored besides the indices, such as compositions.
+
+        It is an array, a table or a dataclass of them; None if there are none. `_hindcast_data`
+        must hide them.
+        """
+        return None
+
+    def _other_log_density(self, year: int, held_out: Any) -> np.ndarray:
+        """Return a refit's log density of `_other_held_out`, by the draws of `_index_forecast`."""
+        raise NotImplementedError
+
+
+@runtime_checkable
+class Forecasting(Protocol):
+    """Can give the next year's indices a probability."""
+
+    def _forecaster(self) -> Predicting:
+        """Return a model whose refits have an `_index_forecast`, and borrow nothing from this."""
+
 
 @runtime_checkable
 class Sampled(Protocol):
@@ -133,6 +157,7 @@ _ANY_MODEL = "such as the result of fit_cohort, fit_state_space or fit_vpa"
 _NEEDED: dict[object, str] = {
     Refittable: f"a fit that can be repeated, {_ANY_MODEL}",
     Predicting: f"a fit to indices, {_ANY_MODEL}",
+    Forecasting: "a Bayesian stock, a tuned VPA or its bootstrap",
     Sampled: "a fit with a posterior, from fit_cohort or another model in Stan",
     Generative: "a stock with a posterior, from fit_cohort or another model in Stan",
 }

@@ -34,6 +34,23 @@ class PriorTerm:
         return cls(name, prior, draws.to_numpy(), labels)
 
 
+@dataclass(frozen=True, eq=False)
+class IndexForecast:
+    """One year's log indices, as an equal mixture of normal distributions.
+
+    Attributes
+    ----------
+    series
+        Their names.
+    centres, covariance
+        By (draw, series), and by (draw, series, series).
+    """
+
+    series: Sequence[str]
+    centres: np.ndarray
+    covariance: np.ndarray
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Predictive(Displayed):
     """Data as the model would produce them, beside the data that were observed.

@@ -23,7 +23,7 @@ from pysnowcrab.io.saved import Saved, save_tree
 from pysnowcrab.stock.abilities import Predicting, RefitPlan, Series
 from pysnowcrab.stock.exhibits import Exhibit, TableExhibit, index_fit_exhibit
 from pysnowcrab.stock.fit import Fit
-from pysnowcrab.stock.predictive import Predictive, PriorTerm, series_and_years
+from pysnowcrab.stock.predictive import IndexForecast, Predictive, PriorTerm, series_and_years
 from pysnowcrab.stock.stan_model import Model, StanProgram
 
 _REFIT_CHAINS = 2
@@ -195,7 +195,18 @@ class StanFit(BayesianFit, Predicting, Fit, Generic[Model]):
         return self.posterior_predictive().table(interval=interval)
 
     def _predictions(self) -> xr.DataArray:
-        return self.posterior_predictive().replicated
+        replicated, variance = (
+            self.posterior_predictive().replicated,
+            self._model.unreported_variance(),
+        )
+        errors = generator(self.run.seed, "unreported errors").standard_normal(replicated.shape)
+        return replicated * np.exp(np.sqrt(variance) * errors)
+
+    def _forecaster(self) -> Predicting:
+        return self
+
+    def _index_forecast(self, year: int) -> IndexForecast:
+        return self._model.index_forecast(self._draws, year, generator(self.run.seed, "tails"))
 
     def _with_values(self, values: xr.DataArray) -> Series:
         return self.data._with_indices(values)

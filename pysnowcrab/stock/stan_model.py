@@ -16,7 +16,7 @@ from pysnowcrab.core.checks import Checks
 from pysnowcrab.core.ledger import Ledger
 from pysnowcrab.io.saved import Saved
 from pysnowcrab.stock.abilities import Series
-from pysnowcrab.stock.predictive import series_and_years
+from pysnowcrab.stock.predictive import IndexForecast, series_and_years
 
 
 class StanData(Series, Protocol):
@@ -94,6 +94,40 @@ class StanModel(ABC):
         at = self.observed.indexes["year"].get_loc(year)
         sd = np.broadcast_to(self.observation_sd(draws), shape)[:, :, at]
         return sd[:, :, None] ** 2 * np.eye(shape[1])
+
+    @property
+    def known_variance(self) -> np.ndarray:
+        """The log-scale variance that the data's own standard errors give, by (series, year)."""
+        return np.zeros(self.observed.shape)
+
+    def unreported_variance(self) -> np.ndarray:
+        """Return what stands in for `known_variance` where there is no value: the series' mean."""
+        seen = self.observed.notnull().to_numpy()
+        usual = (self.known_variance * seen).sum(axis=1) / np.maximum(seen.sum(axis=1), 1)
+        return ~seen * usual[:, None]
+
+    def tail_factors(self, draws: xr.Dataset, rng: np.random.Generator) -> np.ndarray:
+        """Draw what turns one year's normal errors into the model's, by (draw, series).
+
+        Student-t errors are normal ones with a random SD. Here each series has its own.
+        """
+        shape = (draws.sizes["draw"], len(self.observed))
+        if "degrees_of_freedom" not in draws:
+            return np.ones(shape)
+        freedom = draws["degrees_of_freedom"].to_numpy()[:, None]
+        return np.sqrt(freedom / rng.chisquare(freedom, shape))
+
+    def index_forecast(
+        self, draws: xr.Dataset, year: int, rng: np.random.Generator
+    ) -> IndexForecast:
+        """Return the distribution of one year's log values, with a normal for each draw."""
+        at, factors = self.observed.indexes["year"].get_loc(year), self.tail_factors(draws, rng)
+        scale = self.error_covariance(draws, year) + np.diag(self.unreported_variance()[:, at])
+        return IndexForecast(
+            self.observed["series"].to_numpy().tolist(),
+            np.log(self.expected(draws).to_numpy()[:, :, at]),
+            scale * factors[:, :, None] * factors[:, None, :],
+        )
 
     def replicate(self, draws: xr.Dataset, rng: np.random.Generator) -> xr.DataArray:
         """Return one set of observations for each draw, by (draw, series, year)."""
