@@ -194,6 +194,10 @@ class StanFit(BayesianFit, Predicting, Fit, Generic[Model]):
         """Return series, year, observed, fitted, the predictive lower and upper, and residual."""
         return self.posterior_predictive().table(interval=interval)
 
+    def _index_values(self) -> pd.DataFrame:
+        table = self._model.observed.to_series().rename("observed").reset_index()
+        return table[(table["observed"] > 0) & (table["year"] <= self.data.years[-1])]
+
     def _predictions(self) -> xr.DataArray:
         replicated, variance = (
             self.posterior_predictive().replicated,
