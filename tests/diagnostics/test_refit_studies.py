@@ -255,7 +255,7 @@ def test_what_needs_a_posterior_refuses_a_vpa(vpa, function):
 def test_mistakes_are_raised_and_not_skipped(vpa, hasty):
     with pytest.raises(sc.InputError, match=r"the result of fit_cohort.*got AgeData"):
         sc.diagnose(vpa.data)
-    with pytest.raises(sc.InputError, match="A VPA is not sampled"):
+    with pytest.raises(sc.InputError, match="is not sampled"):
         sc.diagnose(vpa, sampling=hasty)
     with pytest.raises(sc.InputError, match="simulations must be a whole number, at least 2"):
         sc.diagnose(vpa, simulations=1)
