@@ -11,6 +11,7 @@ from pysnowcrab.advice.fishing import f_at_spr
 from pysnowcrab.advice.loop import Simulation
 from pysnowcrab.advice.points import AdoptedPoints, Points, assumed, spr_at_f_msy
 from pysnowcrab.advice.procedures import PerfectKnowledge
+from pysnowcrab.advice.quantiles import too_close_to_call
 from pysnowcrab.advice.recruitment.curve import StockRecruit
 from pysnowcrab.advice.recruitment.noise import RecruitmentNoise
 from pysnowcrab.advice.rules import HarvestRule
@@ -138,9 +139,17 @@ def recovery_ban_level(
     fixed = {"f_msy": 1, "sb_target": points.sb_target, "sb_limit": points.sb_limit}
     rules = [HarvestRule(AdoptedPoints(**fixed, sb_ban=ban), beta=beta) for ban in tonnes]
     chances = np.array([_recovery(simulation, rule, past, selectivity, years) for rule in rules])
-    found = RecoveryBan(
-        tonnes, chances, float(beta), int(years), percent, simulation.seed, simulation.checks
-    )
+    checks = simulation.checks
+    if (close := tonnes[too_close_to_call(chances, percent, len(simulation.draws))]).size:
+        finding = Message(
+            "From {tonnes:,.0f} t the chance of recovery is within simulation error of "
+            "{percent:g}%. Another seed may give another ban level.",
+            tonnes=float(close[0]),
+            percent=percent,
+        )
+        remedy = Message("Report that level as borderline, or raise simulations.")
+        checks += Checks((Check(Message("Ban level"), "warn", finding, remedy),))
+    found = RecoveryBan(tonnes, chances, float(beta), int(years), percent, simulation.seed, checks)
     warn_about(found.check())
     return found
 
@@ -167,7 +176,9 @@ def _past_patterns(simulation: Simulation, points: Points) -> tuple[np.ndarray, 
     past = generator(simulation.seed, "past year").choice(usable, len(draws))
     f = np.nan_to_num(dynamics.past_f[:, draws, past])
     wanted = spr_at_f_msy(points, dynamics, simulation.pattern.mean_selectivity)
-    multiple = f_at_spr(required_life_table(dynamics, past), f, wanted)
+    multiple = f_at_spr(
+        dynamics.life_table_of(draws, past) or required_life_table(dynamics), f, wanted
+    )
     if not np.isfinite(multiple).all():
         year = dynamics.years[past[~np.isfinite(multiple)][0]]
         raise InputError(f"No multiple of the F of {year} has a %SPR as low as that of Fmsy.")

@@ -32,6 +32,8 @@ class Forecast(Displayed):
         The reference points that it is measured against, if any.
     first_rule_year, horizon, fixed_catch, biology, fishing, noise, simulations, seed
         What was run.
+    full_uncertainty
+        Whether it carries the curve's error, and measures each draw against its own levels.
     """
 
     points: Points | None
@@ -43,6 +45,7 @@ class Forecast(Displayed):
     noise: RecruitmentNoise
     simulations: int
     seed: int
+    full_uncertainty: bool
     _summary: xr.Dataset
     _scores: Mapping[str, Mapping[str, float]]
     _betas: Mapping[str, float]
@@ -97,6 +100,13 @@ class Forecast(Displayed):
     def catch(self, *, interval: float = 0.9) -> pd.DataFrame:
         """Return tonnes: beta, year, mean, median, lower, upper, sd."""
         return self.table("catch", interval=interval)
+
+    def catch_by_part(self) -> pd.DataFrame:
+        """Return beta, year, part and the mean catch in tonnes, as the model splits it.
+
+        The parts are fisheries and sexes, or landings and discards. Without any it is empty.
+        """
+        return self._summary["parts"].to_dataframe("mean").reset_index()
 
     def mean_spawning_biomass(self) -> pd.DataFrame:
         """Return tonnes, with a row for each scenario and a column for each year."""

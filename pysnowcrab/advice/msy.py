@@ -1,6 +1,7 @@
 """Estimates MSY and the reference points that go with it, by simulation."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -8,13 +9,16 @@ import pandas as pd
 from pysnowcrab.advice.loop import Simulation
 from pysnowcrab.advice.per_recruit import PerRecruit
 from pysnowcrab.advice.points import Equilibrium, Level, ReferencePoints, checked_levels
+from pysnowcrab.advice.points_by_draw import PATHS_PER_CASE, points_of_each_case
 from pysnowcrab.advice.quantiles import quantiles_of
 from pysnowcrab.advice.recruitment.curve import StockRecruit
+from pysnowcrab.advice.recruitment.curve_error import CASES
 from pysnowcrab.advice.recruitment.noise import RecruitmentNoise
 from pysnowcrab.advice.yield_curve import MEANS, LongRun, YieldCurve, standard_error
 from pysnowcrab.core.checks import Check, Checks, Verdict, warn_about
 from pysnowcrab.core.errors import InputError, require_type
 from pysnowcrab.core.messages import Message
+from pysnowcrab.core.seeds import resolve_seed
 from pysnowcrab.io.limits import YEARS, require_projection_within
 from pysnowcrab.stock.assumptions import Biology, Fishing
 from pysnowcrab.stock.fit import Fit
@@ -30,6 +34,8 @@ _SHARES = {
 _ORDER = ("unfished", "0.95msy_low", "msy", "0.95msy_high", "0.6msy", "0.1msy", "sb_min")
 _MOST_ERROR = 0.03
 _MOST_DRIFT = 0.02
+# A drift that fails if it is beyond simulation error, and one that no error excuses.
+_FAILING_DRIFT, _WILD_DRIFT = 0.05, 0.2
 
 
 def reference_points(
@@ -44,6 +50,7 @@ def reference_points(
     limit: Level = "sb-0.6msy",
     ban: Level = "sb-0.1msy",
     seed: int | None = None,
+    full_uncertainty: bool = False,
 ) -> ReferencePoints:
     """Find the constant F with the largest long-run mean catch, and the points round it.
 
@@ -63,6 +70,10 @@ def reference_points(
         tonnes.
     seed
         Every F is run on the same random numbers.
+    full_uncertainty
+        Carry the curve's own error as well as the stock's, and find each draw's own points too:
+        see `ReferencePoints.by_draw`. The status and the forecast then measure each draw against
+        its own levels, while a harvest rule uses the pooled ones.
 
     Returns
     -------
@@ -71,15 +82,17 @@ def reference_points(
     require_type("equilibrium", equilibrium, Equilibrium | None)
     levels = checked_levels({"target": target, "limit": limit, "ban": ban})
     run = equilibrium or Equilibrium()
-    simulation = Simulation(
+    simulate = partial(
+        Simulation,
         stock,
         recruitment,
         biology=biology,
         fishing=fishing,
         noise=noise,
-        simulations=run.simulations,
-        seed=seed,
+        seed=resolve_seed(seed),
+        full_uncertainty=full_uncertainty,
     )
+    simulation = simulate(simulations=run.simulations)
     if recruitment is not None and recruitment.curve == "proportional":
         raise InputError(
             "With recruits in proportion to spawners the stock grows or shrinks without end, so "
@@ -138,7 +151,13 @@ def reference_points(
             name="selectivity",
         ),
         _checks=simulation.checks + Checks(tuple(checks)),
+        _found=Checks(tuple(checks)).passed,
     )
+    if full_uncertainty:
+        cases = simulate(simulations=CASES * PATHS_PER_CASE)
+        own, check = points_of_each_case(cases, years, points.summary())
+        own["sb_min"] = lowest.to_numpy()[cases.draws[::PATHS_PER_CASE]]
+        points = replace(points, _own=own, _checks=points._checks + Checks((check,)))
     warn_about(points.check())
     return points
 
@@ -218,7 +237,8 @@ def _drift_check(found: dict[str, LongRun]) -> Check:
         run = found[name]
         level, drift = run.mean("spawning_biomass") + 1e-300, abs(run.drift.mean())
         percent[name] = 100 * drift / level
-        moving[name] = drift > max(_MOST_DRIFT * level, 4 * standard_error(run.drift))
+        least = np.clip(4 * standard_error(run.drift), _MOST_DRIFT * level, _WILD_DRIFT * level)
+        moving[name] = drift > least
     finding = Message(
         "Over the last quarter of the run, SB0 and SBmsy move by up to {percent:.1f}%.",
         percent=max(percent.values()),
@@ -234,6 +254,12 @@ def _drift_check(found: dict[str, LongRun]) -> Check:
             "unfished stock cycles, as it does under a steep Ricker curve."
         )
     verdict: Verdict = "warn" if any(moving.values()) else "pass"
+    if moving["msy"] and percent["msy"] > 100 * _FAILING_DRIFT:
+        verdict = "fail"
+        remedy = Message(
+            "These are not equilibrium points. Run more years and paths. If the stock dwindles "
+            "even without fishing, this curve gives no MSY: check it, or adopt points."
+        )
     return Check(Message("Equilibrium"), verdict, finding, remedy)
 
 

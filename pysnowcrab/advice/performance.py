@@ -24,13 +24,22 @@ class Scorecard:
         self, simulation: Simulation, points: Points | None, first_year: int, horizon: int
     ) -> None:
         self._points, self._first, self._horizon = points, first_year, horizon
-        self._dynamics, self._table = simulation.dynamics, simulation.dynamics.life_table()
+        self._dynamics, self._table = (
+            simulation.dynamics,
+            simulation.dynamics.life_table_of(simulation.draws),
+        )
         self._scores = dict.fromkeys(MEASURES, np.nan)
         self._yearly: list[tuple[float, float, float]] = []
         self._changes: list[tuple[float, int]] = []
         self._previous: np.ndarray | None = None
+        self._target, self._limit, _ = simulation.levels(points)
+        self._counts_first_step = simulation.full_uncertainty
+        if self._counts_first_step:
+            self._previous = simulation.stock.trajectories["catch"].to_numpy()[simulation.draws, -1]
         if points is not None:
-            self._least_spared = self._spared(points.f_msy * simulation.selectivity) * (1 - 1e-8)
+            self._least_spared = self._spared(simulation.f_msy(points) * simulation.selectivity) * (
+                1 - 1e-8
+            )
 
     def _spared(self, f: np.ndarray) -> np.ndarray:
         """Measure F by the spawners per recruit that it leaves, whatever its selectivity."""
@@ -40,7 +49,7 @@ class Scorecard:
         """Count one year."""
         catch = year.catch
         step, spawners, points = year.year - self._first, year.spawning_biomass, self._points
-        above = 100 * np.mean(spawners > points.sb_target) if points else np.nan
+        above = 100 * np.mean(spawners > self._target) if points else np.nan
         if step == 0:
             self._scores["first_catch"] = catch.mean()
         if step == self._horizon // 2:
@@ -48,11 +57,13 @@ class Scorecard:
         if step == self._horizon:
             self._scores["above_target_final_percent"] = above
             self._scores["final_spawning_biomass"] = spawners.mean()
+        if step < 0 and self._counts_first_step:
+            self._previous = catch
         if not 0 <= step < self._horizon:
             return
         below, overfished = np.nan, np.nan
         if points:
-            below = float(np.mean(spawners <= points.sb_limit))
+            below = float(np.mean(spawners <= self._limit))
             overfished = float(np.mean(self._spared(year.f) < self._least_spared))
         self._yearly.append((catch.mean(), below, overfished))
         if self._previous is not None:

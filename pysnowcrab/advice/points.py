@@ -6,6 +6,7 @@ from typing import Literal, get_args
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from pysnowcrab.advice.per_recruit import PerRecruit
 from pysnowcrab.advice.quantiles import interval_columns
@@ -13,6 +14,7 @@ from pysnowcrab.advice.recruitment.noise import RecruitmentNoise
 from pysnowcrab.core.checks import Check, Checks
 from pysnowcrab.core.display import Displayed
 from pysnowcrab.core.errors import InputError, require_choice, require_number, require_type
+from pysnowcrab.core.intervals import summarise
 from pysnowcrab.core.messages import Message
 from pysnowcrab.stock.assumptions import LARGEST_F, Biology, Fishing
 from pysnowcrab.stock.dynamics import Dynamics, required_life_table
@@ -20,6 +22,9 @@ from pysnowcrab.stock.dynamics import Dynamics, required_life_table
 NamedLevel = Literal["sb-msy", "sb-0.6msy", "sb-0.1msy", "sb-min"]
 Level = NamedLevel | float
 LEVELS = ("target", "limit", "ban")
+_COLUMNS = dict(
+    zip(get_args(NamedLevel), ("sb_msy", "sb_06msy", "sb_01msy", "sb_min"), strict=True)
+)
 _ROWS = dict(zip(get_args(NamedLevel), ("msy", "0.6msy", "0.1msy", "sb_min"), strict=True))
 
 
@@ -131,6 +136,9 @@ class ReferencePoints(Displayed):
     _sb_min_quantiles: np.ndarray
     _selectivity: pd.Series
     _checks: Checks
+    # Whether the search found points at all; and each case's own, under full uncertainty.
+    _found: bool = True
+    _own: pd.DataFrame | None = None
 
     @property
     def sb_target(self) -> float:
@@ -202,17 +210,24 @@ class ReferencePoints(Displayed):
 
     def check(self) -> Checks:
         """Return the checks on the search, the equilibrium and the order of the levels."""
-        tonnes = {name: self._tonnes(name) for name in LEVELS}
-        finding = Message(
-            "The ban, limit and target levels are {ban:,.0f}, {limit:,.0f} and {target:,.0f} t.",
-            **tonnes,
-        )
-        ordered = tonnes["ban"] <= tonnes["limit"] <= tonnes["target"]
-        remedy = Message("They should exist, and rise in that order. Set limit or ban in tonnes.")
-        order = Check(
-            Message("Order of the levels"), "pass" if ordered else "warn", finding, remedy
-        )
-        return self._checks + Checks((order,))
+        return self._checks + Checks((order_check(self),))
+
+    def by_draw(self, *, interval: float = 0.9) -> pd.DataFrame:
+        """Return point, mean, median, lower and upper of the points of the single draws.
+
+        It needs ``full_uncertainty=True``. The points are f_msy, msy, sb_msy, sb0, sb_06msy,
+        sb_01msy and sb_min.
+        """
+        if self._own is None:
+            raise InputError("These points are not by draw. Estimate with full_uncertainty=True.")
+        return summarise(xr.DataArray(self._own, dims=("draw", "point")), interval)
+
+    def _own_levels(self) -> np.ndarray:
+        """Return the target, limit and ban by (level, case), for points that are by draw."""
+        assert self._own is not None
+        levels = [self.levels[name] for name in LEVELS]
+        own = [self._own[_COLUMNS[each]] if isinstance(each, str) else each for each in levels]
+        return np.array([np.broadcast_to(each, len(self._own)) for each in own])
 
     def _tonnes(self, name: str) -> float:
         level = self.levels[name]
@@ -269,20 +284,26 @@ def assumed(
     )
 
 
-def selectivity_checks(points: Points | None, selectivity: np.ndarray) -> tuple[Check, ...]:
-    """Check that an estimated Fmsy is used on the selectivity that it belongs to."""
-    if not isinstance(points, ReferencePoints):
-        return ()
-    own = points._selectivity.to_numpy()
-    if len(own) != len(selectivity):
-        raise InputError("These reference points are those of a stock with other ages or stages.")
-    gap = 100 * float(np.abs(selectivity.ravel() - own).max() / own.max())
-    finding = Message("It differs from that of the reference points by {gap:.0f}%.", gap=gap)
-    remedy = Message("Fmsy holds for one selectivity only. Give both the same fishing settings.")
-    return (Check(Message("Future selectivity"), "warn" if gap > 5 else "pass", finding, remedy),)
-
-
 def spr_at_f_msy(points: Points, dynamics: Dynamics, selectivity: np.ndarray) -> np.ndarray | float:
     """Return the %SPR that the points state, or else that of their Fmsy."""
     table = required_life_table(dynamics)
     return points.spr_msy_percent or table.spr_percent(points.f_msy * selectivity)
+
+
+def order_check(points: Points) -> Check:
+    """Check that the ban, the limit and the target rise in that order."""
+    ban, limit, target = points.sb_ban, points.sb_limit, points.sb_target
+    finding = Message(
+        "The ban, limit and target levels are {ban:,.0f}, {limit:,.0f} and {target:,.0f} t.",
+        ban=ban,
+        limit=limit,
+        target=target,
+    )
+    remedy = Message("They should exist, and rise in that order. Set limit or ban in tonnes.")
+    ordered = ban <= limit <= target
+    return Check(Message("Order of the levels"), "pass" if ordered else "warn", finding, remedy)
+
+
+def by_draw(points: Points | None) -> ReferencePoints | None:
+    """Return the points if each draw has its own."""
+    return points if isinstance(points, ReferencePoints) and points._own is not None else None

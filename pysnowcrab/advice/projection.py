@@ -6,18 +6,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pysnowcrab.advice.basis import inherited_checks
 from pysnowcrab.advice.forecast import CURRENT, Forecast
+from pysnowcrab.advice.forecast_checks import forecast_checks
 from pysnowcrab.advice.loop import Procedure, Simulation
 from pysnowcrab.advice.performance import Scorecard
-from pysnowcrab.advice.points import (
-    LEVELS,
-    Points,
-    ReferencePoints,
-    assumed,
-    levels_of,
-    selectivity_checks,
-)
+from pysnowcrab.advice.points import LEVELS, Points, assumed, levels_of
 from pysnowcrab.advice.procedures import PerfectKnowledge
 from pysnowcrab.advice.quantiles import quantiles_of
 from pysnowcrab.advice.recruitment.curve import StockRecruit
@@ -31,7 +24,7 @@ from pysnowcrab.stock.assumptions import Biology, Fishing
 from pysnowcrab.stock.fit import UNITS, Fit
 
 _KEPT = Limit(200_000_000, "values to keep", "Ask for fewer kept_paths, years or scenarios.")
-_WILDEST_CV = 5
+
 _KEPT_FOR_QUANTILES = 203
 
 
@@ -51,6 +44,7 @@ def project(
     simulations: int | None = None,
     kept_paths: int = 100,
     seed: int | None = None,
+    full_uncertainty: bool | None = None,
 ) -> Forecast:
     """Project every draw of a stock under each scenario of a rule, and under current F.
 
@@ -84,6 +78,9 @@ def project(
         How many whole paths to keep. The tables always come from all of them.
     seed
         All scenarios share their random numbers, so none depends on which others are run.
+    full_uncertainty
+        Also carry the curve's own error, start the noise from the newest year class seen, and
+        count the step into the rule as catch variation. By default, as the points were estimated.
 
     Returns
     -------
@@ -106,6 +103,8 @@ def project(
         noise=noise,
         simulations=simulations,
         seed=seed,
+        full_uncertainty=full_uncertainty,
+        points=points,
     )
     count, first = len(simulation.draws), simulation.first_year
     require_projection_within(draws=count, years=years, scenarios=len(rules))
@@ -131,12 +130,10 @@ def project(
         cut |= {(name, year): share for year, share in procedure.cut.items()}
     labels = {"beta": list(rules), "year": np.arange(first, last + 1), "level": list(LEVELS)}
     summary = xr.concat(results, "beta").assign_coords(labels | {"quantity": list(UNITS)})
-    checks = [
-        *selectivity_checks(points, simulation.pattern.mean_selectivity),
-        *_catch_checks(cut),
-        *_points_checks(points),
-        *_tail_checks(summary),
-    ]
+    betas = (
+        dict(zip(rule._rules(), rule._betas, strict=True)) if isinstance(rule, HarvestRule) else {}
+    )
+    checks = forecast_checks(simulation, points, summary, betas, first_rule_year, horizon, fixed)
     current = simulation.dynamics.summary_f(simulation.pattern.current.mean(axis=0))
     forecast = Forecast(
         points=points,
@@ -148,13 +145,12 @@ def project(
         noise=simulation.noise,
         simulations=count,
         seed=simulation.seed,
+        full_uncertainty=simulation.full_uncertainty,
         _summary=summary.assign_coords(draw=("path", simulation.draws[kept])),
         _scores=scores,
-        _betas=dict(zip(rule._rules(), rule._betas, strict=True))
-        if isinstance(rule, HarvestRule)
-        else {},
+        _betas=betas,
         _current_f=float(current.mean()),
-        _checks=simulation.checks + Checks(tuple(checks)),
+        _checks=simulation.checks + checks + Checks(tuple(_catch_checks(cut))),
     )
     warn_about(forecast.check())
     return forecast
@@ -169,11 +165,12 @@ def _run(
     kept: np.ndarray,
 ) -> xr.Dataset:
     """Run one scenario, and summarise each year as it passes."""
-    levels = np.array([*levels_of(points).values()] if points else [np.nan] * len(LEVELS))
+    levels, parts = simulation.levels(points), []
     rows, values = [], np.empty((len(UNITS), len(simulation.draws)))
     for year in simulation.run(simulation.dynamics.start(long_run=False), procedure, years):
         biomass, catch = year.paths.biomass(), year.catch
         card.add(year)
+        parts.append({part: v.mean() for part, v in year.paths.catch_parts(year.f).items()})
         found = {
             "spawning_biomass": year.spawning_biomass,
             "biomass": biomass,
@@ -184,14 +181,18 @@ def _run(
         }
         for row, name in zip(values, UNITS, strict=True):
             row[:] = found[name]
-        above = 100 * (year.spawning_biomass > levels[:, None]).mean(axis=1)
+        above = 100 * (year.spawning_biomass > levels).mean(axis=1)
         spread = [quantiles_of(found[name]) for name in UNITS]
         rows.append((values.mean(axis=1), values.std(axis=1), spread, values[:, kept], above))
     by = ("year", "quantity")
     dims = {"mean": by, "sd": by, "quantiles": (*by, "quantile"), "kept": (*by, "path")}
     dims["above"] = ("year", "level")
     columns = zip(dims.items(), zip(*rows, strict=True), strict=True)
-    return xr.Dataset({name: (each, np.array(column)) for (name, each), column in columns})
+    summary = xr.Dataset({name: (each, np.array(column)) for (name, each), column in columns})
+    by_part = pd.DataFrame(parts)
+    return summary.assign(parts=(("year", "part"), by_part.to_numpy())).assign_coords(
+        part=list(by_part)
+    )
 
 
 def _named_rules(rule: object) -> dict[str, Rule | None]:
@@ -222,20 +223,6 @@ def _checked_catches(given: object, first: int, last: int) -> dict[int, float]:
     return {int(year): float(tonnes) for year, tonnes in given.items()}
 
 
-def _tail_checks(summary: xr.Dataset) -> list[Check]:
-    """Warn where a few runaway paths make the mean, as under a random walk in survival."""
-    spawners = summary.sel(quantity="spawning_biomass")
-    wild = (spawners["sd"] > _WILDEST_CV * spawners["mean"]).any("beta")
-    if not wild.any():
-        return []
-    finding = Message(
-        "From {year}, the mean spawning biomass of some scenarios rests on a few extreme paths.",
-        year=int(wild.idxmax()),
-    )
-    remedy = Message("For those years, use the medians and probabilities, not the means.")
-    return [Check(Message("Means of the forecast"), "warn", finding, remedy)]
-
-
 def _catch_checks(cut: Mapping[tuple[str, int], float]) -> list[Check]:
     if not cut:
         return []
@@ -250,10 +237,3 @@ def _catch_checks(cut: Mapping[tuple[str, int], float]) -> list[Check]:
     )
     remedy = Message("The mean catch is below the fixed one. Check that it is in tonnes.")
     return [Check(name, "warn", finding, remedy)]
-
-
-def _points_checks(points: Points | None) -> list[Check]:
-    """Pass on a failure of the reference points."""
-    if not isinstance(points, ReferencePoints) or points.check().passed:
-        return []
-    return list(inherited_checks(points))

@@ -27,3 +27,8 @@ def _between(ordered: np.ndarray, levels: np.ndarray) -> np.ndarray:
         ordered[..., np.ceil(place).astype(int)],
     )
     return below + (above - below) * (place % 1)
+
+
+def too_close_to_call(percent: np.ndarray, threshold: float, paths: int) -> np.ndarray:
+    """Say which simulated chances are within two standard errors of a threshold."""
+    return np.abs(percent - threshold) < 2 * np.sqrt(percent * (100 - percent) / paths)

@@ -10,12 +10,23 @@ import xarray as xr
 
 from pysnowcrab.advice.basis import inherited_checks
 from pysnowcrab.advice.fishing import f_at_spr, fishing_pattern
-from pysnowcrab.advice.points import Points, assumed, levels_of, selectivity_checks, spr_at_f_msy
-from pysnowcrab.core.checks import Checks, warn_about
+from pysnowcrab.advice.points import (
+    LEVELS,
+    Points,
+    ReferencePoints,
+    assumed,
+    by_draw,
+    levels_of,
+    spr_at_f_msy,
+)
+from pysnowcrab.advice.points_checks import points_checks
+from pysnowcrab.core.checks import Check, Checks, warn_about
 from pysnowcrab.core.display import Displayed
 from pysnowcrab.core.errors import require_choice
 from pysnowcrab.core.intervals import summarise
+from pysnowcrab.core.messages import Message
 from pysnowcrab.stock.assumptions import Assumptions, Biology, Fishing
+from pysnowcrab.stock.dynamics import evenly, for_paths
 from pysnowcrab.stock.fit import Fit, require_fit
 
 
@@ -23,7 +34,8 @@ from pysnowcrab.stock.fit import Fit, require_fit
 class StockStatus(Displayed):
     """A stock's history against its reference points, from `stock_status`.
 
-    The points are taken as known: the intervals and probabilities are those of the stock's draws.
+    The points are taken as known, unless they were estimated with ``full_uncertainty``: then each
+    draw is measured against its own.
 
     Attributes
     ----------
@@ -41,6 +53,8 @@ class StockStatus(Displayed):
     draws: xr.Dataset
     _checks: Checks
     _last_f: np.ndarray
+    # The target, limit and ban over the target, by (level, draw).
+    _levels: np.ndarray
 
     def kobe(self, *, interval: float = 0.9) -> pd.DataFrame:
         """Return year, and the mean of sb_ratio, f_ratio and spr_percent with _lower and _upper."""
@@ -58,18 +72,21 @@ class StockStatus(Displayed):
         pandas.DataFrame
             Columns year; green (above the target, F not above Fmsy), yellow (not above the target,
             F not above Fmsy), orange (above the target, F above Fmsy) and red; above_target,
-            above_limit, above_ban and above_f_msy.
+            above_limit, above_ban and above_f_msy. A chance is blank where its ratio is undefined.
         """
-        ratio, levels = self.draws["sb_ratio"], levels_of(self.points)
-        above = {f"above_{name}": ratio > v / levels["target"] for name, v in levels.items()}
-        large, heavy = above["above_target"], self.draws["f_ratio"] > 1
-        quadrants = {
-            "green": large & ~heavy,
-            "yellow": ~large & ~heavy,
-            "orange": large & heavy,
-            "red": ~large & heavy,
+        ratio, f_ratio = self.draws["sb_ratio"], self.draws["f_ratio"]
+        above = {
+            f"above_{name}": (ratio > level[:, None]).where(ratio.notnull())
+            for name, level in zip(LEVELS, self._levels, strict=True)
         }
-        shares = xr.Dataset({**quadrants, **above, "above_f_msy": heavy}).mean("draw")
+        large, heavy = above["above_target"], (f_ratio > 1).where(f_ratio.notnull())
+        quadrants = {
+            "green": large * (1 - heavy),
+            "yellow": (1 - large) * (1 - heavy),
+            "orange": large * heavy,
+            "red": (1 - large) * heavy,
+        }
+        shares = xr.Dataset({**quadrants, **above, "above_f_msy": heavy}).mean("draw", skipna=False)
         table = (100 * shares).to_dataframe().reset_index()
         table.attrs = {"units": "percent"}
         return table
@@ -112,36 +129,59 @@ def stock_status(
     StockStatus
     """
     require_choice("f_ratio", f_ratio, ("auto", "spr", "direct"))
-    target = levels_of(points)["target"]
+    levels = np.array([[*levels_of(points).values()]]).T
     biology, fishing = assumed(points, biology, fishing)
     require_fit(stock)
     dynamics = stock._dynamics(Assumptions(biology=biology, fishing=fishing))
     pattern = fishing_pattern(dynamics)
-    checks = inherited_checks(stock, points) + dynamics.checks()
-    checks += selectivity_checks(points, pattern.mean_selectivity)
     by_spr = dynamics.compares_f_by_spr if f_ratio == "auto" else f_ratio == "spr"
+    rows = np.arange(dynamics.past_f.shape[1])
     at_f_msy = points.f_msy * pattern.mean_selectivity
     wanted = spr_at_f_msy(points, dynamics, pattern.mean_selectivity) if by_spr else np.nan
+    if (own := by_draw(points)) and own._own is not None:
+        rows, levels = evenly(len(rows), len(own._own)), own._own_levels()
+        at_f_msy = own._own["f_msy"].to_numpy() * for_paths(pattern.selectivity, rows)
+        if table := dynamics.life_table_of(rows):
+            wanted = table.spr_percent(at_f_msy)
     ratios, sprs = [], []
     for position in range(len(dynamics.years)):
-        f = np.nan_to_num(dynamics.past_f[:, :, position])
-        table = dynamics.life_table(np.array([position]))
-        sprs.append(table.spr_percent(f) if table else np.full(f.shape[1], np.nan))
-        if table and by_spr:
-            ratios.append(1 / f_at_spr(table, f, wanted))
-        else:
-            ratios.append(dynamics.summary_f(f) / dynamics.summary_f(at_f_msy))
-    spawners = stock.trajectories["spawning_biomass"].sel(year=dynamics.years)
+        given = dynamics.past_f[:, rows, position]
+        f, table = np.nan_to_num(given), dynamics.life_table_of(rows, np.array([position]))
+        sprs.append(table.spr_percent(f) if table else np.full(len(rows), np.nan))
+        with np.errstate(divide="ignore", invalid="ignore"):
+            if table and by_spr:
+                ratio = 1 / f_at_spr(table, f, wanted)
+            else:
+                ratio = dynamics.summary_f(f) / dynamics.summary_f(at_f_msy)
+        ratios.append(np.where(np.isfinite(ratio) & np.isfinite(given).any(axis=0), ratio, np.nan))
     by = ("draw", "year")
+    spawners = stock.trajectories["spawning_biomass"].sel(year=dynamics.years).transpose(*by)
     draws = xr.Dataset(
         {
-            "sb_ratio": (by, spawners.transpose(*by).to_numpy() / target),
+            "sb_ratio": (by, spawners.to_numpy()[rows] / levels[0][:, None]),
             "f_ratio": (by, np.transpose(ratios)),
             "spr_percent": (by, np.transpose(sprs)),
         },
         coords={"year": dynamics.years},
     )
+    if isinstance(points, ReferencePoints) and not points._found:
+        draws = draws.assign(draws[["sb_ratio", "f_ratio"]] * np.nan)
+    checks = inherited_checks(stock, points) + dynamics.checks() + pattern.checks
+    checks += points_checks(points, stock, pattern.mean_selectivity) + _defined_checks(draws)
     last_f = dynamics.past_f[:, :, -1].mean(axis=1)
-    status = StockStatus(points, "spr" if by_spr else "direct", draws, Checks(checks), last_f)
+    kind = "spr" if by_spr else "direct"
+    status = StockStatus(points, kind, draws, Checks(checks), last_f, levels / levels[0])
     warn_about(status.check())
     return status
+
+
+def _defined_checks(draws: xr.Dataset) -> tuple[Check, ...]:
+    last = draws.isel(year=-1)
+    if np.isfinite(last["sb_ratio"] + last["f_ratio"]).all():
+        return ()
+    finding = Message("The stock has no status in {year}.", year=int(last["year"]))
+    remedy = Message(
+        "Either the reference points failed their checks, or the F that stands for the stock is "
+        "zero at Fmsy. See the other checks, and the selectivity."
+    )
+    return (Check(Message("Status"), "fail", finding, remedy),)

@@ -53,6 +53,19 @@ class Ledger:
     def __add__(self, other: Iterable[Entry]) -> "Ledger":
         return Ledger((*self, *other))
 
+    def reconciled(self) -> "Ledger":
+        """Drop what one reading of a file passed over and another reading used."""
+
+        def unused_part(entry: Entry) -> Entry | None:
+            if entry.use != "unused" or len(entry.labels) != 1:
+                return entry
+            ((name, labels),) = entry.labels.items()
+            taken = [e for e in self if e.use == "used" and e.source == entry.source]
+            used = {label for each in taken for label in each.labels.get(name, ())}
+            return entry if name in ("year", "age") or set(labels) - used else None
+
+        return Ledger(tuple(filter(None, map(unused_part, self))))
+
     def checks(self) -> Checks:
         """Return one check for each input that was not simply used. Doubtful ones warn."""
         return Checks(

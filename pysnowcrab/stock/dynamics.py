@@ -64,6 +64,10 @@ class Paths(ABC):
     def fish(self, f: np.ndarray) -> None:
         """Settle the year's F, which the next `open_year` applies."""
 
+    def catch_parts(self, f: np.ndarray) -> dict[str, np.ndarray]:
+        """Return the tonnes of any parts of that catch, such as each fishery's."""
+        return {}
+
     def spawners_after(self, f: np.ndarray) -> np.ndarray:
         """Return the spawning biomass under `f`. By default it is counted before any fishing."""
         return self.spawners
@@ -116,6 +120,10 @@ class Dynamics(ABC):
     def life_table(self, past: np.ndarray | None = None) -> LifeTable | None:
         """Return the life table of the future, or that of a position in `years` for each path."""
         return None
+
+    def life_table_of(self, draws: np.ndarray, past: np.ndarray | None = None) -> LifeTable | None:
+        """Return the life table for an F whose columns belong to these draws."""
+        return self.life_table(past)
 
     def generation_years(self) -> float:
         """Return the mean age of unfished spawners, which sets the length of a long run."""

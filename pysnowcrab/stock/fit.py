@@ -90,6 +90,10 @@ class Fit(Displayed, ABC):
         """Return what became of each input. `check` names those that were not simply used."""
         return Ledger()
 
+    def _member_of_draws(self) -> np.ndarray | None:
+        """Return, by draw, which of several models it came from; None if there is one model."""
+        return None
+
     def _exhibits(self) -> list[Exhibit]:
         """Return the tables and figures that this model adds to an assessment."""
         return []

@@ -27,3 +27,7 @@ class Recruitment(ABC):
     @abstractmethod
     def supply(self, parents: float | None = None) -> Supply:
         """Start a run. `parents` takes the place of the stock's past spawning biomass."""
+
+    @abstractmethod
+    def part(self, paths: np.ndarray, seed: int) -> "Recruitment":
+        """Return the recruits of some of the paths, with random numbers of their own."""

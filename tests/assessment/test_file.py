@@ -190,6 +190,7 @@ def test_a_table_that_states_another_unit_is_reported_in_japanese_too(quick_exam
     spoil(tmp_path / "maturity_at_age_fraction.csv", "\n1,0,", "\n1,0*,")
     with pytest.warns(sc.AssessmentWarning):
         checks = [each for each in sc.assess(path, progress=False).check() if ".csv" in each.name]
+    checks = [each for each in checks if each.verdict != "pass"]
     footnote, unit = (translate(each.finding, "ja") for each in checks)
     assert [each.verdict for each in checks] == ["warn", "warn"]
     assert "セル B2 は '0*' です" in footnote

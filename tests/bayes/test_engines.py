@@ -28,8 +28,9 @@ import pytest
 import pysnowcrab as sc
 from pysnowcrab import EngineError, InputError
 from pysnowcrab.bayes import cmdstan_install, elbo
+from pysnowcrab.bayes.engines import choose_engine
 from pysnowcrab.bayes.program import STAN_FOLDER, Program, bundled
-from pysnowcrab.bayes.run import RunRecord, choose_engine, run_stan
+from pysnowcrab.bayes.run import RunRecord, run_stan
 from pysnowcrab.bayes.sampling import Sampling
 from pysnowcrab.bayes.warm_start import WarmStart
 

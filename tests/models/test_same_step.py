@@ -19,6 +19,9 @@ class NoRecruits(Recruitment, Supply):
     def supply(self, parents=None):
         return self
 
+    def part(self, paths, seed):
+        return self
+
     def next(self, spawners):
         return np.zeros(len(DRAWS))
 

@@ -19,7 +19,7 @@ from pysnowcrab.bayes.priors import Prior, Support, parse_prior
 from pysnowcrab.bayes.run import RunRecord, run_stan
 from pysnowcrab.bayes.sampling import EngineName, Method, Sampling, layered
 from pysnowcrab.core.checks import Checks, warn_about
-from pysnowcrab.core.errors import require_choice, require_type
+from pysnowcrab.core.errors import InputError, require_choice, require_type
 from pysnowcrab.core.messages import Message
 from pysnowcrab.io.saved import Saved, save_tree
 from pysnowcrab.io.source import TableSource
@@ -179,7 +179,13 @@ def fit_bayesian_stock_recruit(
     require_choice("autocorrelation", autocorrelation, ("none", "simultaneous"))
     require_type("priors", priors, StockRecruitPriors | None)
     priors, autocorrelated = priors or StockRecruitPriors(), autocorrelation != "none"
-    pairs = pair(stock, whole_years(years), lag).mean()
+    pairs = pair(stock, whole_years(years), lag)
+    if pairs.members is not None:
+        raise InputError(
+            "One Bayesian curve would average the ensemble's members. Use fit_stock_recruit, which "
+            "gives each its own, and full_uncertainty=True for the curves' error."
+        )
+    pairs = pairs.mean()
     pairs.require(3 + autocorrelated, curve)
     spawners, recruits = (each[0] / _typical(each) for each in (pairs.spawners, pairs.recruits))
     least_b, greatest_b = _B_RANGE.get(curve, (spawners.min(), spawners.max()))

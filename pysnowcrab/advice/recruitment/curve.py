@@ -89,6 +89,11 @@ class StockRecruit(Displayed):
         """Whether draw i of the curve belongs to draw i of the stock that it was fitted to."""
         return False
 
+    @property
+    def _per_draw(self) -> bool:
+        """Whether it was fitted to each draw's own recruits, and not to their means."""
+        return self.paired
+
     def expected(self, spawning_biomass: ArrayLike) -> np.ndarray:
         """Return the curve's recruits in thousands. The last axis pairs with the draws."""
         spawners = np.asarray(spawning_biomass, dtype=float)

@@ -1,6 +1,7 @@
 """Stock-recruitment curves by least squares or least absolute deviation."""
 
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -52,6 +53,28 @@ class StockRecruitFit(FittedStockRecruit):
     def paired(self) -> bool:
         """Whether draw i of the curve belongs to draw i of the stock that it was fitted to."""
         return self._by_draw is not None
+
+    @property
+    def _per_draw(self) -> bool:
+        return self.settings.per_draw
+
+    def _bootstrapped(self, stock: Fit, draws: np.ndarray, seed: int) -> StockRecruit:
+        """Refit each of these draws of the stock, and then one bootstrap replicate of each."""
+        pairs = self._pairs.take(0 * draws)
+        # A curve from a table, or from another stock, has only its own error.
+        with suppress(InputError):
+            theirs = pair(stock, tuple(self._pairs.years.tolist()), None)
+            if np.allclose(theirs.mean().recruits, self._pairs.recruits):
+                pairs = theirs.take(draws)
+        own = _estimate(pairs, self.settings)
+        fitted = recruits_on_curve(self.curve, own.a[:, None], own.b[:, None], pairs.spawners)
+        process = AR1.of(own.rho, year_gaps(pairs.years))
+        innovations = process.innovations(np.log(pairs.recruits / fitted))
+        picked = generator(seed, "curve error").integers(len(pairs.years), size=fitted.shape)
+        residuals = process.accumulate(np.take_along_axis(innovations, picked, axis=1))
+        refits = _estimate(replace(pairs, recruits=fitted * np.exp(residuals)), self.settings)
+        # A replicate's sd and rho are biased low a second time, so the draw keeps its own.
+        return StockRecruit(self.curve, a=refits.a, b=refits.b, sd=own.sd, rho=own.rho)
 
     @property
     def log_likelihood(self) -> float:
@@ -196,6 +219,8 @@ def fit_stock_recruit(
         Every year of recruitment to use, such as ``range(1997, 2020)``. By default all.
     per_draw
         Refit each draw of the stock, so that a projection pairs each draw with its own curve.
+        That carries the stock's error into the curve, but not the curve's own: for both, give
+        `reference_points` and `project` ``full_uncertainty=True``.
     lag
         For a table: the years from a spawning biomass to its recruits. By default the two
         values on a row already belong together.
@@ -225,6 +250,11 @@ def fit_pairs(pairs: Pairs, settings: StockRecruitSettings) -> StockRecruitFit:
     point = _estimate(means, settings)
     by_draw = _estimate(pairs, settings) if settings.per_draw else None
     values = _values(by_draw) if by_draw else {n: v[0] for n, v in _values(point).items()}
+    if by_draw is None and pairs.members is not None:
+        # Each model of an ensemble keeps a curve of its own.
+        by_member, rows = pairs.mean_by_member()
+        by_draw = _estimate(by_member, settings)
+        values = {name: each[rows] for name, each in _values(by_draw).items()}
     return StockRecruitFit(
         settings.curve, **values, settings=settings, _pairs=means, _point=point, _by_draw=by_draw
     )

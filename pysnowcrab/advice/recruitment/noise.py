@@ -18,8 +18,11 @@ from pysnowcrab.stock.fit import Fit
 
 Kind = Literal["lognormal", "resampled", "backward", "none"]
 Start = Literal["assessed", "surveyed", "stationary"]
+Rescale = Literal["all-years", "chosen-years"]
 Residuals = Literal["auto", "mean", "per-draw"]
 FEWEST_RESIDUALS = 2
+# A shift in log recruits from this size up is worth a warning.
+_NOTABLE = 0.1
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,6 +48,9 @@ class RecruitmentNoise:
     residuals
         Past residuals are those of the stock's ``"mean"`` series, or ``"per-draw"``. With
         ``"auto"`` they are per draw if the curve was fitted per draw.
+    rescale
+        Whose mean the bias correction of resampled residuals makes 1. With ``"all-years"``, poor
+        `years` stay poor. ``"chosen-years"``, frasyr's way, keeps only their scatter.
     """
 
     kind: Kind = "lognormal"
@@ -53,11 +59,13 @@ class RecruitmentNoise:
     bias_correction: bool = True
     start: Start = "assessed"
     residuals: Residuals = "auto"
+    rescale: Rescale = "all-years"
 
     def __post_init__(self) -> None:
         require_choice("kind", self.kind, get_args(Kind))
         require_choice("start", self.start, get_args(Start))
         require_choice("residuals", self.residuals, get_args(Residuals))
+        require_choice("rescale", self.rescale, get_args(Rescale))
         require_choice("bias_correction", self.bias_correction, (True, False))
         require_number("block_years", self.block_years, at_least=1, whole=True)
         object.__setattr__(self, "years", whole_years(self.years))
@@ -104,6 +112,8 @@ class Noise:
         self.settings, self.curve, self.draws = settings, curve, draws
         self.per_draw = paired if settings.residuals == "auto" else settings.residuals != "mean"
         self.checks: tuple[Check, ...] = ()
+        # Of the newest year class seen: its log residual, and what the noise took it to be.
+        self.unheeded: dict[int, tuple[float, float, int]] = {}
         if settings.kind == "none":
             self.stream = _Still
         elif settings.kind == "lognormal":
@@ -114,8 +124,11 @@ class Noise:
     def _residuals(self, stock: Fit, years: tuple[int, ...] | None) -> np.ndarray:
         """Return log residuals by (year, path), recomputed with the curve in hand."""
         pairs = pair(stock, years, None)
-        pairs = pairs if self.per_draw else pairs.mean()
-        parents, recruits = (for_paths(v.T, self.draws) for v in (pairs.spawners, pairs.recruits))
+        draws = self.draws
+        if not self.per_draw:
+            pairs, rows = pairs.mean_by_member()
+            draws = rows[draws]
+        parents, recruits = (for_paths(v.T, draws) for v in (pairs.spawners, pairs.recruits))
         return np.log(recruits / self.curve.expected(parents))
 
     def _last_residual(self, stock: Fit) -> np.ndarray | None:
@@ -140,7 +153,47 @@ class Noise:
                 f"spawning biomass; got {len(multipliers)}. Give the stock its history, or use "
                 "lognormal noise."
             )
-        return multipliers / (multipliers.mean(axis=0) if self.settings.bias_correction else 1)
+        if not self.settings.bias_correction:
+            return multipliers
+        chosen, every = multipliers.mean(axis=0), np.exp(self._residuals(stock, None)).mean(axis=0)
+        if self.settings.years is None:
+            return multipliers / chosen
+        level, name = float((chosen / every).mean()), Message("Resampled years")
+        if self.settings.rescale == "all-years":
+            finding = Message(
+                "Their recruits were {level:.2f} times the usual for their spawners, and the "
+                "future keeps that level.",
+                level=level,
+            )
+            self.checks = (Check(name, "pass", finding),)
+            return multipliers / every
+        finding = Message(
+            "Their recruits were {level:.2f} times the usual for their spawners, but are rescaled "
+            "to 1, so only their scatter goes into the future.",
+            level=level,
+        )
+        remedy = Message('To keep their level, set rescale to "all-years".')
+        erased = abs(np.log(level)) > _NOTABLE / 2
+        self.checks = (Check(name, "warn" if erased else "pass", finding, remedy),)
+        return multipliers / chosen
+
+    def start_checks(self) -> tuple[Check, ...]:
+        """Say so if a run has passed year classes that would have moved the next recruits."""
+        if not self.unheeded:
+            return ()
+        seen, taken, paths = np.transpose(list(self.unheeded.values()))
+        seen, taken = (np.average(each, weights=paths) for each in (seen, taken))
+        shift = float(np.mean(self.curve.rho) * (seen - taken))
+        if not abs(shift) > _NOTABLE:
+            return ()
+        finding = Message(
+            "The newest year class seen has a log residual of {residual:+.2f}, but the noise does "
+            "not start from it. If it did, the next recruits would change by {change:+.0%}.",
+            residual=float(seen),
+            change=float(np.expm1(shift)),
+        )
+        remedy = Message('Set full_uncertainty to true, or the start of the noise to "surveyed".')
+        return (Check(Message("Newest year class"), "warn", finding, remedy),)
 
 
 @dataclass
@@ -171,6 +224,9 @@ class _Lognormal(Stream):
             if not self._noise.per_draw:
                 recruits, parents = recruits.mean(keepdims=True), parents.mean(keepdims=True)
             self._residual = np.log(recruits / self._noise.curve.expected(parents))
+        elif self._noise.settings.start == "assessed":
+            seen = np.log(recruits.mean() / self._noise.curve.expected(parents).mean())
+            self._noise.unheeded[id(self._noise)] = seen, self._residual.mean(), self._count
 
 
 class _Resampled(Stream):

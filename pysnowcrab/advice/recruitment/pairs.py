@@ -28,11 +28,27 @@ class Pairs:
     spawners: np.ndarray
     recruits: np.ndarray
     left_out: tuple[int, ...] = ()
+    # By draw, the model that it came from, if there are several.
+    members: np.ndarray | None = None
 
     def mean(self) -> "Pairs":
         """Return the means over the draws, as a stack of one."""
         spawners, recruits = self.spawners.mean(axis=0), self.recruits.mean(axis=0)
         return Pairs(self.years, spawners[None], recruits[None], self.left_out)
+
+    def mean_by_member(self) -> tuple["Pairs", np.ndarray]:
+        """Return the means of each model's draws, and for each draw the row that is its own."""
+        members = np.zeros(len(self.spawners), int) if self.members is None else self.members
+        present, rows = np.unique(members, return_inverse=True)
+        spawners, recruits = (
+            np.array([values[members == each].mean(axis=0) for each in present])
+            for values in (self.spawners, self.recruits)
+        )
+        return Pairs(self.years, spawners, recruits, self.left_out), rows
+
+    def take(self, draws: np.ndarray) -> "Pairs":
+        """Return some of the draws."""
+        return Pairs(self.years, self.spawners[draws], self.recruits[draws], self.left_out)
 
     def table(self) -> pd.DataFrame:
         """Return the first draw: year, spawning_biomass, recruits."""
@@ -137,7 +153,8 @@ def pair(stock: Fit | TableSource, years: tuple[int, ...] | None, lag: int | Non
             "Correct the values, or list the years to fit in years."
         )
     left_out = tuple(labels[~complete].tolist()) if years is None else ()
-    return Pairs(labels[used], spawners[:, used], recruits[:, used], left_out)
+    members = stock._member_of_draws() if isinstance(stock, Fit) else None
+    return Pairs(labels[used], spawners[:, used], recruits[:, used], left_out, members)
 
 
 def _series(

@@ -2,6 +2,7 @@
 
 from collections import deque
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -20,15 +21,34 @@ class CurveRecruitment(Recruitment):
     def __init__(
         self,
         stock: Fit,
-        curve: StockRecruit,
+        by_path: StockRecruit,
         noise: RecruitmentNoise,
         draws: np.ndarray,
         seed: int,
+        *,
+        per_draw: bool,
     ) -> None:
-        self._seed = seed
-        by_path = _curve_by_path(curve, stock.trajectories.sizes["draw"], draws, seed)
-        self.noise = Noise(noise, stock, by_path, draws, paired=curve.paired)
+        self._stock, self._seed = stock, seed
+        self.noise = Noise(noise, stock, by_path, draws, paired=per_draw)
         self._parents = np.take(_past_parents(stock), draws, axis=1)
+
+    @classmethod
+    def of(
+        cls, stock: Fit, curve: StockRecruit, noise: RecruitmentNoise, draws: np.ndarray, seed: int
+    ) -> Self:
+        """Give each path its draw of the curve."""
+        by_path = _curve_by_path(curve, stock.trajectories.sizes["draw"], draws, seed)
+        return cls(stock, by_path, noise, draws, seed, per_draw=curve._per_draw)
+
+    def part(self, paths: np.ndarray, seed: int) -> "CurveRecruitment":
+        """Return the recruits of some of the paths, with random numbers of their own."""
+        whole = self.noise
+        curve, draws = whole.curve.take(paths), whole.draws[paths]
+        part = CurveRecruitment(
+            self._stock, curve, whole.settings, draws, seed, per_draw=whole.per_draw
+        )
+        part.noise.unheeded = whole.unheeded
+        return part
 
     def supply(self, parents: float | None = None) -> Supply:
         """Start a run. `parents` takes the place of the stock's past spawning biomass."""

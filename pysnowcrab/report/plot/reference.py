@@ -130,6 +130,10 @@ def kobe(
     require_type("status", status, StockStatus)
     table = status.kobe(interval=interval)
     known = table[np.isfinite(table["sb_ratio"] + table["f_ratio"])]
+    if known.empty:
+        raise InputError(
+            Message("The stock has no status in {year}.", year=int(table["year"].max()))
+        )
     last = known.iloc[-1]
     x, y = last["sb_ratio"], last["f_ratio"]
     panel = Single(ax, lang, height=4.2)
