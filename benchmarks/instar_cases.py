@@ -83,6 +83,25 @@ def gulf_fit(samples, seed=1, **options):
     return quiet_fit(samples, seed, settings=sc.InstarSettings(first_instar=4), **options)
 
 
+def gulf_females_fit(folder, year):
+    """Fit one year's females alone, anchored on the survey scientists' instars 4, 7 and 11."""
+    crabs, tows = (
+        pd.read_csv(folder / name).query(f"year == {year}") for name in ("crabs.csv.gz", "tows.csv")
+    )
+    known = pd.read_csv(folder / "reference_female_instar_means.csv").groupby("instar")["mean_mm"]
+    widths = tuple(known.first()[["IV", "VII", "XI"]])
+    settings = sc.InstarSettings(first_instar=4, anchor_instars=(4, 7, 11), anchor_widths_mm=widths)
+    samples = sc.CrabSamples.read(crabs.query("sex == 'female'"), tows, area="zone")
+    return quiet_fit(samples, settings=settings)
+
+
+def mature_females(fit):
+    """Each instar's mean width over years and areas, and its share of the mature females."""
+    rows = fit.instar_means().query("sex == 'female' and mature == 1")
+    sums = rows.assign(mm=rows["mean_mm"] * rows["crabs"]).groupby("instar")[["mm", "crabs"]].sum()
+    return sums.assign(mm=sums["mm"] / sums["crabs"], share=sums["crabs"] / sums["crabs"].sum())
+
+
 def gulf_mean_errors(fit):
     """The plain average over years and areas of immature instars 5 to 7, against the survey's."""
     means = fit.instar_means().query("mature == 0").groupby(["instar", "sex"])["mean_mm"].mean()

@@ -25,12 +25,10 @@ def _scores(fit, survey):
     means, totals = cases.compare_means(fit, survey), cases.compare_totals(fit, survey)
     pooled = means.groupby(cases.STAGE)["error"].mean()
     return {
-        "Instar means over years and areas: largest error (target 2%)": f"{pooled.abs().max():.1%}",
+        "Instar means over years and areas: largest error": f"{pooled.abs().max():.1%}",
         "Means by year and area: within 2%": f"{(means['error'].abs() <= 0.02).mean():.1%}",
         "Means by year and area: largest error": f"{means['error'].abs().max():.1%}",
-        "Yearly numbers: within 10% (target)": (
-            f"{(totals['error'].abs() <= 0.1).sum()} of {len(totals)}"
-        ),
+        "Yearly numbers: within 10%": (f"{(totals['error'].abs() <= 0.1).sum()} of {len(totals)}"),
         "Yearly numbers: largest error": f"{totals['error'].abs().max():.1%}",
         "Yearly numbers: RMS error": f"{(totals['error'] ** 2).mean() ** 0.5:.1%}",
         "Against the stock: RMS error": f"{(totals['stock_error'] ** 2).mean() ** 0.5:.1%}",
@@ -73,7 +71,6 @@ def nuts():
         ),
         "Intervals of means: median ratio": (widths[0] / widths[1]).median(),
         "`se_mixture`: median ratio": (totals[0]["se_mixture"] / totals[1]["se_mixture"]).median(),
-        "`se`: median ratio": (totals[0]["se"] / totals[1]["se"]).median(),
     }
     _write("advi-over-nuts", {"ADVI against NUTS": {k: f"{v:.1%}" for k, v in rows.items()}})
 
@@ -86,9 +83,18 @@ def _gulf_row(label, fit):
     }
     crabs = fit.instar_means().groupby(["instar", "sex"])["crabs"].sum().loc[errors.index]
     cells["Crabs in the rarest"] = f"{crabs.min():.0f}"
-    cells["beta"] = f"{fit.parameters().set_index('parameter')['mean']['beta']:.2f}"
-    rise = "yes" if cases.means_rise(fit) else "no"
-    return {"Fit": label, **cells, "Means rise": rise, "Checks not passed": _not_passed(fit)}
+    return {"Fit": label, **cells, "Checks not passed": _not_passed(fit)}
+
+
+def _mature_row(year, anchors, fit):
+    found = cases.mature_females(fit).loc[9:]
+    return {
+        "Year": year,
+        "Anchors": anchors,
+        "Instars 9, 10, 11 (mm)": ", ".join(f"{width:.1f}" for width in found["mm"]),
+        "Share in instar 11": f"{found['share'][11]:.0%}",
+        "Anchors check": cases.verdicts(fit)["Anchors"],
+    }
 
 
 def _spread(fits, by):
@@ -119,12 +125,18 @@ def gulf():
     rows = [_gulf_row(f"All years, seed {fit.run.seed}", fit) for fit in seeds]
     long = cases.gulf_fit(samples, sampling=sc.Sampling(advi_iterations=8000))
     rows.append(_gulf_row("All years, 8,000 steps", long))
-    for year in sorted(set(samples.tows["year"])):
-        rows.append(_gulf_row(f"{year} alone", cases.gulf_fit(cases.gulf_samples(folder, [year]))))
+    years = sorted(set(samples.tows["year"]))
+    alone = {year: cases.gulf_fit(cases.gulf_samples(folder, [year])) for year in years}
+    rows += [_gulf_row(f"{year} alone", fit) for year, fit in alone.items()]
     write_block(PAGE, "gulf-means", markdown_table(rows))
+    rows = [_mature_row(year, "default", fit) for year, fit in alone.items()]
+    rows += [
+        _mature_row(year, "the Gulf's", cases.gulf_females_fit(folder, year)) for year in years
+    ]
+    write_block(PAGE, "gulf-mature", markdown_table(rows))
     pair = cases.gulf_samples(folder, [1998, 2013])
     runs = {
-        "Three seeds (target 10%)": seeds,
+        "Three seeds": seeds,
         "Three seeds, 1998 and 2013 only": [cases.gulf_fit(pair, seed) for seed in (1, 2, 3)],
         "2,000 against 8,000 steps": [seeds[0], long],
     }
@@ -142,7 +154,7 @@ def alaska():
         print("PYSNOWCRAB_OUTSIDE_DATA is not set: the Alaska block is left as it is.")
         return
     total, variance = cases.alaska_errors(folder)
-    text = f"Largest relative error: totals {total:.1e}, variances {variance:.1e}. Target: 1e-6."
+    text = f"Largest relative error: totals {total:.1e}, variances {variance:.1e}."
     write_block(PAGE, "alaska", text)
 
 

@@ -6,11 +6,9 @@ from typing import Literal, get_args
 import numpy as np
 import pandas as pd
 from scipy import sparse
-from scipy.special import ndtri
 
 from pysnowcrab.core.checks import Check, Checks
 from pysnowcrab.core.errors import require_choice
-from pysnowcrab.core.intervals import interval_ends
 from pysnowcrab.core.messages import Message
 
 SingleTow = Literal["no-variance", "borrow"]
@@ -128,13 +126,3 @@ class Design:
             f"{self.years[y]}: {self.area_km2.index[s]}" for y, s in zip(year, stratum, strict=True)
         ]
         return {"count": len(cases), "cases": ", ".join(cases[:4] + ["..."] * (len(cases) > 4))}
-
-
-def total_columns(
-    total: np.ndarray, variance: np.ndarray, interval: float
-) -> dict[str, np.ndarray]:
-    """Return total, se, cv, and a lognormal interval with its median at the total."""
-    se = np.sqrt(variance)
-    cv = np.divide(se, total, out=np.full_like(se, np.nan), where=total > 0)
-    factor = np.exp(ndtri(interval_ends(interval)[1]) * np.sqrt(np.log1p(cv**2)))
-    return {"total": total, "se": se, "cv": cv, "lower": total / factor, "upper": total * factor}

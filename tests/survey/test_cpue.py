@@ -196,3 +196,25 @@ def test_fleet_factors_are_the_least_squares_ones():
     assert result.table()["cpue"].tolist() == pytest.approx([20 / 18.125, 35 / 18.125, 2])
     with pytest.raises(sc.InputError, match="'large' has no year"):
         sc.standardise_effort(records.drop([2, 3]), reference="small")
+
+
+@pytest.mark.parametrize(
+    ("terms", "options", "year"),
+    [
+        ("YEAR + MONTH + AREA + Year:area", {}, "year"),
+        ("ＹＥＡＲ＋ｍｏｎｔｈ＋ａｒｅａ＋ｙｅａｒ：ＡＲＥＡ", {"catch": "CATCH"}, "year"),
+        (TERMS, {"by": "YEAR", "presence_terms": TERMS.upper()}, "YEAR"),
+        (TERMS.replace("year", "年"), {}, "年"),
+    ],
+)
+def test_names_are_read_in_any_case_or_width(fit, terms, options, year):
+    records = RECORDS.rename(columns={"year": "年"} if year == "年" else str.upper)
+    found = sc.standardise_cpue(records, terms, levels={"Month": [11, 12]}, **options)
+    pd.testing.assert_frame_equal(found.index().rename(columns={year: "year"}), fit.index())
+    assert len(found.residuals_by("Area")) == RECORDS["area"].nunique()
+    assert len(found.residuals_by()) == 4
+
+
+def test_each_series_is_scaled_over_its_years_however_year_is_spelled():
+    index = sc.standardise_cpue(RECORDS, TERMS, by=("AREA", "YEAR")).index()
+    assert index.groupby("AREA")["index"].mean().to_numpy() == pytest.approx(1)

@@ -177,6 +177,17 @@ def test_anchors_off_by_half_a_moult_do_not_pass(small):
     assert cases.verdicts(found)["Anchors"] != "pass"
 
 
+def test_females_a_whole_moult_smaller_than_the_anchors_do_not_pass(small, fit):
+    """They fit the instar before so well that only the empty last instar gives them away."""
+    adult = small.crabs.eval("sex == 'female' and mature == 1")
+    widths = small.crabs["carapace_width_mm"] * np.where(adult, 0.8, 1)
+    samples = sc.CrabSamples.read(small.crabs.assign(carapace_width_mm=widths), small.tows)
+    found = cases.quiet_fit(samples, sampling=SHORT)
+    check = next(each for each in found.check() if each.name == "Anchors")
+    assert check.verdict == "warn" and "of the mature females are in instar 11" in check.finding
+    assert cases.verdicts(fit)["Anchors"] == "pass"
+
+
 def test_the_growth_curve_leaves_the_anchors_however_many_crabs_there_are():
     survey = sc.simulate_survey(years=1, areas=1, tows_per_year=8, crabs_per_year=40_000, seed=1)
     truth = survey.true_means
@@ -288,4 +299,5 @@ def test_the_gulf_of_st_lawrence_survey(outside):
     assert len(samples.crabs) == 143_703
     assert found.check().passed
     assert cases.gulf_mean_errors(found).abs().max(axis=None) < 0.05
+    assert any("of the mature females are in instar 11" in each.finding for each in found.check())
     assert cases.means_rise(found)

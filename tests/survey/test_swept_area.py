@@ -6,6 +6,8 @@ from hypothesis import strategies as st
 
 import pysnowcrab as sc
 from benchmarks.instar_cases import alaska_errors
+from benchmarks.pages import PUBLISHED
+from pysnowcrab.survey.intervals import survey_intervals
 from pysnowcrab.survey.stratified import Design
 
 STRATA = pd.DataFrame({"stratum": ["shallow", "deep"], "area_km2": [100.0, 300.0]})
@@ -88,3 +90,27 @@ def test_the_kernel_agrees_with_a_plain_groupby(rows):
     assert variance.item() == pytest.approx(
         ((area * by_stratum.sem()) ** 2).sum(), rel=1e-9, abs=1e-6
     )
+
+
+def test_the_delta_method_takes_the_cv_as_the_sd_of_the_log():
+    estimate = sc.swept_area(tows(), STRATA, catch="crabs")
+    row = estimate.totals(interval=0.95, interval_method="delta").iloc[0]
+    assert row["upper"] == pytest.approx(35_000 * np.exp(1.959964 * row["cv"]))
+
+
+def test_the_cod_reports_survey_intervals():
+    survey = pd.read_csv(sc.example_folder("cod") / "survey_precision.csv", index_col="year")
+    printed = pd.read_csv(PUBLISHED / "cod" / "survey_interval_thousands.csv", index_col="year")
+    # In another order, as the two are matched by year.
+    totals, errors = survey["numbers_thousands"], survey["se_thousands"][::-1]
+    found = survey_intervals(totals, errors, interval=0.95, interval_method="delta")
+    assert found[["lower", "upper"]].to_numpy() == pytest.approx(printed.to_numpy(), rel=0.005)
+
+
+@pytest.mark.parametrize(
+    ("total", "se"),
+    [([1, 2], [1]), ([1], [-1]), (["a"], [1]), (pd.Series({2001: 1}), pd.Series({2002: 1}))],
+)
+def test_totals_and_errors_that_do_not_pair_are_refused(total, se):
+    with pytest.raises(sc.InputError, match="total and se"):
+        survey_intervals(total, se)

@@ -9,19 +9,20 @@ import pandas as pd
 from pysnowcrab.core.checks import Checks
 from pysnowcrab.core.display import Displayed
 from pysnowcrab.core.errors import InputError, require_choice
-from pysnowcrab.io.read import read_records
-from pysnowcrab.io.reading_notes import reading_checks
+from pysnowcrab.core.ledger import Ledger
 from pysnowcrab.io.source import TableSource
+from pysnowcrab.survey.overlooked import PARTS_OF_A_CATCH, account_for, added_rows
+from pysnowcrab.survey.rows import label_among, read_rows
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class StandardisedEffort(Displayed):
-    """Effort and CPUE in the units of the `reference` fleet."""
+    """Effort and CPUE in the units of the `reference` fleet. `ledger` names what was not used."""
 
     reference: str
     _factors: pd.DataFrame
     _by_year: pd.DataFrame
-    _reading: Checks
+    ledger: Ledger
 
     def factors(self) -> pd.DataFrame:
         """Return fleet, factor (reference units per unit of its effort) and years compared."""
@@ -32,8 +33,8 @@ class StandardisedEffort(Displayed):
         return self._by_year.copy()
 
     def check(self) -> Checks:
-        """Return what was left out in reading the records."""
-        return self._reading
+        """Return what was left unused or assumed in the records."""
+        return self.ledger.checks()
 
     def _describe(self) -> tuple[str, Mapping[str, object], pd.DataFrame | None]:
         factors = dict(zip(self._factors["fleet"], self._factors["factor"], strict=True))
@@ -57,13 +58,14 @@ def standardise_effort(records: TableSource, *, reference: str) -> StandardisedE
     StandardisedEffort
     """
     columns = {"year": "year", "fleet": "text", "catch": "number", "effort": "number"}
-    table = read_records(records, what="catch and effort", columns=columns)
+    rows = read_rows(records, "catch and effort", columns)
+    table = rows.table
     frame, amounts = table.frame, table.frame[["catch", "effort"]]
     table.require(frame.notna(), "a value is missing", "Fill it in, or remove the row.")
     table.require(np.isfinite(amounts) & (amounts >= 0), "this cannot be negative", "Correct it.")
     fished = (frame["effort"] > 0) | (frame["catch"] == 0)
     table.require(fished.rename("effort"), "there is a catch but no effort", "Correct the effort.")
-    reference = str(reference)
+    reference = label_among(reference, frame["fleet"].unique())
     require_choice("reference", reference, frame["fleet"].unique())
     totals = frame.groupby(["year", "fleet"]).sum().unstack()
     cpue = totals["catch"] / totals["effort"]
@@ -77,6 +79,5 @@ def standardise_effort(records: TableSource, *, reference: str) -> StandardisedE
     catch, effort = totals["catch"].sum(axis=1), (totals["effort"] * factor).sum(axis=1)
     by_year = pd.DataFrame({"catch": catch, "effort": effort, "cpue": catch / effort})
     factors = pd.DataFrame({"factor": factor, "years": products.count()})
-    return StandardisedEffort(
-        reference, factors.reset_index(), by_year.reset_index(), reading_checks(table)
-    )
+    ledger = account_for(rows, apart=PARTS_OF_A_CATCH) + added_rows(rows, ["year", "fleet"])
+    return StandardisedEffort(reference, factors.reset_index(), by_year.reset_index(), ledger)

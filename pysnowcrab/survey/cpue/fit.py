@@ -10,11 +10,13 @@ from scipy.special import expit, ndtri
 from pysnowcrab.core.checks import Check, Checks
 from pysnowcrab.core.display import Displayed
 from pysnowcrab.core.intervals import interval_ends
+from pysnowcrab.core.ledger import Ledger
 from pysnowcrab.core.messages import Message
 from pysnowcrab.survey.cpue.means import Means, chosen_levels, delta_index, index_rows
 from pysnowcrab.survey.cpue.residuals import CpueResiduals
 from pysnowcrab.survey.cpue.settings import CpueSettings
-from pysnowcrab.survey.cpue.terms import write_terms
+from pysnowcrab.survey.cpue.terms import factors_of, write_terms
+from pysnowcrab.survey.entries import noted, unused_settings
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -45,7 +47,8 @@ class CpueFit(CpueResiduals, Displayed):
         """
         reach = ndtri(interval_ends(interval)[1])
         rows = index_rows(self._logbook, self.settings)
-        others = [name for name in rows if name != "year"] if "year" in rows else list(rows)[1:]
+        year = self.settings.year
+        others = [name for name in rows if name != year] if year in rows else list(rows)[1:]
         series = rows[others[0]].to_numpy() if others else np.zeros(len(rows))
         index, error = delta_index(
             self._means.get("presence"),
@@ -113,10 +116,24 @@ class CpueFit(CpueResiduals, Displayed):
         """
         return self._odd_cells.copy()
 
+    @property
+    def ledger(self) -> Ledger:
+        """What was left unused or assumed, in the records and in the settings."""
+        ledger = self._logbook.ledger
+        if "presence" not in self._parts:
+            ledger += unused_settings(self.settings, ["presence_terms"])
+        fitted = factors_of(term for part in self._parts.values() for term in part.design.terms)
+        if idle := [name for name in self.settings.factors if name not in fitted]:
+            reason = Message("The fitted model has no term for {columns}.", columns=", ".join(idle))
+            ledger += noted(self._logbook.name, "unused", reason, column=idle)
+        return ledger
+
     def check(self) -> Checks:
-        """Return the checks on records left out, empty cells and the presence model."""
-        own = Checks((self._records_check(), self._cells_check(), *self._presence_checks()))
-        return self._logbook.reading + own
+        """Return the checks on unused inputs, empty cells and the presence model."""
+        return self.ledger.checks() + self._model_checks()
+
+    def _model_checks(self) -> Checks:
+        return Checks((self._records_check(), self._cells_check(), *self._presence_checks()))
 
     def _nominal(self, rows: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
         logbook = self._logbook

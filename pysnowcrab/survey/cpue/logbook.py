@@ -6,12 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from pysnowcrab.core.checks import Checks
 from pysnowcrab.core.errors import InputError, suggest
-from pysnowcrab.io.read import read_records
-from pysnowcrab.io.reading_notes import reading_checks
+from pysnowcrab.core.ledger import Entry, Ledger
+from pysnowcrab.core.messages import Message
 from pysnowcrab.io.source import TableSource
+from pysnowcrab.io.table import Table
 from pysnowcrab.survey.cpue.settings import CpueSettings, Level
+from pysnowcrab.survey.entries import listed, noted, row_numbers
+from pysnowcrab.survey.overlooked import PARTS_OF_A_CATCH, account_for
+from pysnowcrab.survey.rows import label_among, read_rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,8 +31,10 @@ class Logbook:
         For each record: its cell, its CPUE and its position in the table that was read.
     left_out
         The number of records that had a missing value, and that had no effort.
-    reading
-        The rows that the reader took for something other than records.
+    year
+        The factor that holds the years, if there is one.
+    name, ledger
+        The table's name, and what was left unused or assumed in it.
     """
 
     levels: dict[str, pd.Index]
@@ -38,7 +43,9 @@ class Logbook:
     cpue: np.ndarray
     row: np.ndarray
     left_out: tuple[int, int]
-    reading: Checks
+    year: str | None
+    name: str
+    ledger: Ledger
 
     def total(self, values: np.ndarray | None = None) -> np.ndarray:
         """Sum a value over the records of each cell; by default, count them."""
@@ -57,7 +64,7 @@ class Logbook:
         known = self.levels[factor]
         if chosen is None:
             return np.arange(len(known))
-        labels = pd.Index([str(level) for level in chosen])
+        labels = pd.Index([label_among(level, known) for level in chosen])
         found = known.get_indexer(
             pd.to_numeric(labels, errors="coerce") if known.dtype.kind in "if" else labels
         )
@@ -77,7 +84,8 @@ def read_logbook(source: TableSource, settings: CpueSettings) -> Logbook:
     """Read the records. Those with a missing value or no effort are left out, and counted."""
     amounts = [settings.catch] if settings.effort is None else [settings.catch, settings.effort]
     kinds = {name: "year" if name == "year" else "text" for name in settings.factors}
-    table = read_records(source, what="logbook", columns=kinds | dict.fromkeys(amounts, "number"))
+    rows = read_rows(source, "logbook", kinds | dict.fromkeys(amounts, "number"))
+    table = rows.table
     frame, catch = table.frame, table.frame[settings.catch]
     usable = ~((frame[amounts] < 0) | np.isinf(frame[amounts]))
     table.require(usable, "catch and effort must be numbers, zero or above", "Correct the value.")
@@ -97,7 +105,40 @@ def read_logbook(source: TableSource, settings: CpueSettings) -> Logbook:
     cells, cell = distinct(pd.DataFrame({name: codes for name, (codes, _) in coded.items()}))
     levels = {name: labels for name, (_, labels) in coded.items()}
     left_out = int(missing.sum()), int(idle.sum())
-    return Logbook(levels, cells, cell, cpue, row, left_out, reading_checks(table))
+    ledger = account_for(rows, apart=PARTS_OF_A_CATCH) + _left_out(table, missing | idle, settings)
+    for name, labels in levels.items():
+        if len(labels) < frame[name].iloc[row].nunique():
+            reason = Message(
+                "In {column}, labels that are the same number, as 1.1 and 1.10 are, are taken as "
+                "one level. Put a letter before them if they differ.",
+                column=repr(name),
+            )
+            ledger += noted(table.name, "assumed", reason, doubtful=True, column=[name])
+    return Logbook(levels, cells, cell, cpue, row, left_out, settings.year, table.name, ledger)
+
+
+def _left_out(table: Table, dropped: np.ndarray, settings: CpueSettings) -> Ledger:
+    """Name the records that are left out, and the index values that vanish with them."""
+    rows = row_numbers(table, dropped)
+    if not rows:
+        return Ledger()
+    reason = Message(
+        "Left out for a missing value or no effort: {count:,} of the records (rows {rows}).",
+        count=len(rows),
+        rows=listed(rows),
+    )
+    ledger = noted(table.name, "unused", reason, row=rows)
+    for name in settings.by:
+        labels = table.frame[name]
+        if (lost := labels[~labels.isin(labels[~dropped])].dropna()).size:
+            levels = _coded(lost)[1].tolist()
+            reason = Message(
+                "No record of {factor} {levels} is usable, so the index has no row for it.",
+                factor=name,
+                levels=listed(levels),
+            )
+            ledger += Ledger((Entry(table.name, "unused", reason, {name: tuple(levels)}),))
+    return ledger
 
 
 def _coded(values: pd.Series) -> tuple[np.ndarray, pd.Index]:

@@ -9,6 +9,7 @@ from scipy.special import expit, ndtri
 from pysnowcrab.core.errors import InputError, require_choice, require_number
 from pysnowcrab.survey.cpue.logbook import Logbook
 from pysnowcrab.survey.cpue.parts import Part
+from pysnowcrab.survey.rows import column_among
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -40,6 +41,9 @@ class CpueResiduals:
         The columns are the factor, records, observed_presence, fitted_presence, mean, sd, and the
         quantiles q05, q25, q50, q75 and q95.
         """
+        factor = column_among(factor, self._logbook.levels)
+        if factor == "year":
+            factor = self._logbook.year or factor
         require_choice("factor", factor, self._logbook.levels)
         records = self.residuals()
         grouped = records.assign(caught=records["cpue"] > 0).groupby(factor)

@@ -81,7 +81,7 @@ def standardise_cpue(
     means = {name: least_squares_means(part, logbook, settings) for name, part in parts.items()}
     tables = (pd.concat(each, ignore_index=True) for each in (tried, odd))
     fit = CpueFit(logbook, parts, settings, means, *tables)
-    warn_about(fit.check())
+    warn_about(fit._model_checks())
     return fit
 
 

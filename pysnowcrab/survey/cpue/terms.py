@@ -4,19 +4,26 @@ from collections.abc import Iterable, Sequence
 from itertools import combinations
 
 from pysnowcrab.core.errors import InputError
+from pysnowcrab.io.labels import tidy
+from pysnowcrab.survey.rows import column_among
 
 Term = tuple[str, ...]
 
 MOST_MODELS = 512
 
 
-def parse_terms(formula: object, setting: str) -> tuple[Term, ...]:
-    """Read ``"year + month + year:month"``. An interaction brings its two factors with it."""
+def parse_terms(formula: object, setting: str, known: Sequence[str] = ()) -> tuple[Term, ...]:
+    """Read ``"year + month + year:month"``. An interaction brings its two factors with it.
+
+    A factor is spelled as in `known`, or else as where it first appears.
+    """
     if not isinstance(formula, str):
         raise InputError(f'{setting} must be text, such as "year + area"; got {formula!r}.')
     found: dict[frozenset[str], Term] = {}
-    for text in formula.split("+"):
-        term = tuple(name.strip() for name in text.replace("*", ":").split(":"))
+    for text in tidy(formula).split("+"):
+        spelled = [*known, *factors_of(found.values())]
+        names = text.replace("*", ":").split(":")
+        term = tuple(column_among(name.strip(), spelled) for name in names)
         if not all(term) or len(term) > 2 or len(set(term)) < len(term) or "~" in text:
             raise InputError(
                 f"{setting}: {text.strip()!r} is neither a column nor an interaction of two. "

@@ -8,7 +8,7 @@ from pysnowcrab.bayes.convergence import PARETO_K_LIMIT, Convergence
 from pysnowcrab.core.checks import Check, Checks, Verdict
 from pysnowcrab.core.messages import Message
 from pysnowcrab.survey.instars.components import Components
-from pysnowcrab.survey.instars.layout import Layout
+from pysnowcrab.survey.instars.layout import MATURE, Layout
 from pysnowcrab.survey.instars.samples import CrabSamples
 
 # Each pair is the most that passes, and the most that only warns.
@@ -118,7 +118,7 @@ def anchors(layout: Layout, values: Components, measured: np.ndarray) -> Check:
     average = float(np.average(gap, weights=crabs + 1e-12))
     gap[crabs < 0.01 * crabs.sum()] = 0
     kind = gap.argmax()
-    return Check(
+    check = Check(
         Message("Anchors"),
         _verdict_on_both(gap[kind], average, _ANCHOR_GAP),
         Message(
@@ -134,6 +134,37 @@ def anchors(layout: Layout, values: Components, measured: np.ndarray) -> Check:
         ),
         Message("Set anchor_instars and anchor_widths_mm to the sizes known for this stock."),
     )
+    return _with_last_females(check, layout, measured)
+
+
+def _with_last_females(check: Check, layout: Layout, measured: np.ndarray) -> Check:
+    """Warn if most mature females fall short of their last instar, and no anchor gives its width.
+
+    Females that are a whole moult smaller than the anchors sit squarely on the instar before, so
+    their distance from the anchors shows nothing. The near emptiness of the last instar does.
+    """
+    mature = measured.sum(axis=(0, 2))[layout.kinds["sex"] == "female", MATURE]
+    last = layout.settings.last_female_instar
+    if (
+        mature.sum() < _FEWEST_CRABS
+        or mature[-1] >= mature.sum() / 2
+        or last in layout.settings.anchor_instars
+    ):
+        return check
+    finding = Message(
+        "Only {share:.0%} of the mature females are in instar {instar}, their last, which the "
+        "anchors put at {width:.0f} mm. If this stock's females are smaller than that, their "
+        "instars are numbered too low, and each one's mean width is too large. {distances}",
+        share=float(mature[-1] / mature.sum()),
+        instar=last,
+        width=float(np.exp(layout.anchors[last - layout.settings.first_instar])),
+        distances=check.finding,
+    )
+    remedy = Message(
+        "Widths alone cannot settle this. Fit the females on their own, with the known width of "
+        "their last instar among the anchors."
+    )
+    return Check(check.name, "fail" if check.verdict == "fail" else "warn", finding, remedy)
 
 
 def spread(layout: Layout, values: Components, measured: np.ndarray) -> Check:
@@ -238,12 +269,10 @@ def maturity(crabs: pd.DataFrame) -> Check:
     )
 
 
-def reading(samples: CrabSamples) -> Checks:
-    """Repeat what the reader left out or assumed. It has warned already, so these pass."""
-    notes = list(samples.notes)
-    if not samples.absolute:
-        notes.append(Message("No areas were given, so totals are thousands per 1,000 km2."))
-    return Checks(tuple(Check(Message("Input"), "pass", note) for note in notes))
+def without_areas(samples: CrabSamples) -> Checks:
+    """Say so if the totals are only densities."""
+    finding = Message("No areas were given, so totals are thousands per 1,000 km2.")
+    return Checks(() if samples.absolute else (Check(Message("Input"), "pass", finding),))
 
 
 def blank_cells(table: pd.DataFrame) -> Checks:

@@ -7,10 +7,14 @@ import numpy as np
 import pandas as pd
 
 from pysnowcrab.core.errors import InputError, require_choice, require_number, require_type
+from pysnowcrab.core.ledger import Ledger
+from pysnowcrab.core.messages import Message
 from pysnowcrab.io.read import read_records, read_table
 from pysnowcrab.io.source import TableSource
 from pysnowcrab.io.table import Table
 from pysnowcrab.io.vocabulary import crab_heading
+from pysnowcrab.survey.entries import listed, noted
+from pysnowcrab.survey.rows import column_among
 
 _ANY_NET = "any"
 
@@ -49,6 +53,7 @@ def read_efficiency(
 def _net_of_tows(tows: Table, nets: list[str], starts: Mapping[str, int] | None) -> pd.Series | str:
     frame = tows.frame
     if starts:
+        starts = {column_among(net, nets): year for net, year in starts.items()}
         for net, year in starts.items():
             require_choice("net_from_year", net, nets)
             require_number(f"net_from_year, {net}", year, whole=True)
@@ -63,7 +68,8 @@ def _net_of_tows(tows: Table, nets: list[str], starts: Mapping[str, int] | None)
             "the tow is earlier than every net of net_from_year",
             "Start the oldest net in the first year.",
         )
-        return pd.Series(first.index[first.searchsorted(frame["year"], side="right") - 1])
+        in_use = first.index[first.searchsorted(frame["year"], side="right") - 1]
+        return pd.Series(in_use, frame.index)
     # One column serves a survey with one net, whatever either calls it.
     if len(nets) == 1 and ("net" not in frame or frame["net"].nunique() <= 1):
         return nets[0]
@@ -73,12 +79,28 @@ def _net_of_tows(tows: Table, nets: list[str], starts: Mapping[str, int] | None)
             "which was used. Add a net column there, or give the first year of each net in "
             "net_from_year."
         )
+    named = frame["net"].map(lambda net: column_among(net, nets))
     tows.require(
-        frame["net"].isin(nets),
+        named.isin(nets),
         "the net has no efficiencies",
         f"Give the efficiency table a column for it, or use one of: {', '.join(nets)}.",
     )
-    return frame["net"]
+    return named
+
+
+def account_for_nets(
+    tows: Table, nets: pd.Series, efficiencies: pd.DataFrame, table: Table | None
+) -> Ledger:
+    """Name the nets that no tow used, and the tows' nets that got another's efficiency."""
+    ledger, named = Ledger(), tows.frame.get("net", nets).dropna().unique().tolist()
+    known = efficiencies["net"].unique().tolist()
+    if any(column_among(net, known) not in known for net in named):
+        reason = Message("One efficiency is used for every net ({nets}).", nets=listed(named))
+        ledger += noted(tows.name, "unused", reason, doubtful=len(named) > 1, column=["net"])
+    if table and (idle := [net for net in known if net not in set(nets)]):
+        reason = Message("No tow used the net {nets}.", nets=listed(idle))
+        ledger += noted(table.name, "unused", reason, column=idle)
+    return ledger
 
 
 def efficiency_by_tow(table: pd.DataFrame, nets: pd.Series, instars: Sequence[int]) -> np.ndarray:

@@ -15,6 +15,7 @@ from pysnowcrab.core.checks import Checks, warn_about
 from pysnowcrab.core.display import Displayed
 from pysnowcrab.core.errors import require_number
 from pysnowcrab.core.intervals import summarise
+from pysnowcrab.core.ledger import Ledger
 from pysnowcrab.io.saved import Saved, save_tree
 from pysnowcrab.survey.instars import catches, checks
 from pysnowcrab.survey.instars.components import Components
@@ -25,7 +26,9 @@ from pysnowcrab.survey.instars.samples import CrabSamples
 from pysnowcrab.survey.instars.separation import separation
 from pysnowcrab.survey.instars.series import SERIES, series_column
 from pysnowcrab.survey.instars.settings import InstarPriors, InstarSettings
-from pysnowcrab.survey.stratified import Design, EmptyStratum, SingleTow, total_columns
+from pysnowcrab.survey.instars.unused import unused_by_fit
+from pysnowcrab.survey.intervals import IntervalMethod, total_columns
+from pysnowcrab.survey.stratified import Design, EmptyStratum, SingleTow
 
 # Draws behind the intervals of numbers, and behind the tables that are only averages.
 _DRAWS_FOR_INTERVALS, _DRAWS_FOR_AVERAGES = 400, 50
@@ -95,10 +98,12 @@ class InstarFit(BayesianFit, Displayed):
         interval: float = 0.9,
         single_tow: SingleTow = "no-variance",
         empty_stratum: EmptyStratum = "omit",
+        interval_method: IntervalMethod = "lognormal",
     ) -> pd.DataFrame:
         """Return the swept-area estimate of each year, sex, instar and maturity, in thousands.
 
-        `single_tow` and `empty_stratum` are as in `swept_area`.
+        `single_tow` and `empty_stratum` are as in `swept_area`, and `interval_method` as in
+        `survey_intervals`.
 
         Returns
         -------
@@ -114,7 +119,7 @@ class InstarFit(BayesianFit, Displayed):
             each.ravel() for each in self._raised(design, np.eye(len(labels), dtype=bool))
         )
         table = pd.DataFrame({"year": design.years}).merge(labels, "cross")
-        table = table.assign(**total_columns(total, sampling + mixture, interval))
+        table = table.assign(**total_columns(total, sampling + mixture, interval, interval_method))
         table.attrs = {"units": self._units, "interval": interval}
         return table.assign(se_mixture=np.sqrt(mixture))
 
@@ -182,6 +187,12 @@ class InstarFit(BayesianFit, Displayed):
         """Return the growth curve, the SDs and the other parameters that all tows share."""
         return self._parameter_table(list(self._monitored()), interval)  # type: ignore[arg-type]
 
+    @property
+    def ledger(self) -> Ledger:
+        """What was left unused or assumed, in the tables and in the settings."""
+        unused = unused_by_fit(self.samples, self._layout, self.priors, self.run.method)
+        return self.samples.ledger + unused
+
     def check(self) -> Checks:
         """Judge the run, the mixture and the survey's coverage, each with a remedy."""
         return self._mixture_checks + self._design().checks()
@@ -195,7 +206,8 @@ class InstarFit(BayesianFit, Displayed):
             "settings": asdict(self.settings),
             "priors": asdict(self.priors),
             "run": self.run.as_dict(),
-            "samples": {n: getattr(samples, n) for n in ("absolute", "notes", "input_hashes")},
+            "samples": {n: getattr(samples, n) for n in ("absolute", "notes", "input_hashes")}
+            | {"ledger": samples.ledger.to_json()},
         }
         save_tree(path, kind=self._saved_as, tree=tree, metadata=metadata)
 
@@ -249,7 +261,7 @@ class InstarFit(BayesianFit, Displayed):
             checks.strays(self._measured.sum(), len(self.samples.crabs)),
             checks.maturity(self.samples.crabs),
         )
-        return run + Checks(mixture) + checks.reading(self.samples)
+        return run + Checks(mixture) + self.ledger.checks() + checks.without_areas(self.samples)
 
     @property
     def _units(self) -> str:

@@ -1,6 +1,6 @@
 """The measured crabs of a trawl survey, with their tows and strata."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -9,12 +9,17 @@ import xarray as xr
 
 from pysnowcrab.core.display import Displayed
 from pysnowcrab.core.errors import InputError, require_type
-from pysnowcrab.io.reading_notes import named_note, notes_of, warn_of_note
+from pysnowcrab.core.ledger import Ledger
+from pysnowcrab.core.messages import Message
 from pysnowcrab.io.source import TableSource
-from pysnowcrab.io.table import Table, hashes_of
-from pysnowcrab.survey.instars.crabs import read_crabs, tow_positions
-from pysnowcrab.survey.instars.efficiency import read_efficiency
-from pysnowcrab.survey.tows import WHOLE_SURVEY, read_strata, read_tows
+from pysnowcrab.io.table import hashes_of
+from pysnowcrab.survey.entries import table_ledger
+from pysnowcrab.survey.export import Code, Columns, Export
+from pysnowcrab.survey.instars.crabs import CRAB_COLUMNS, read_crabs, tow_names, tow_positions
+from pysnowcrab.survey.instars.efficiency import account_for_nets, read_efficiency
+from pysnowcrab.survey.overlooked import PARTS_OF_A_CATCH, account_for, splitting
+from pysnowcrab.survey.rows import column_among
+from pysnowcrab.survey.tows import SURVEY_COLUMNS, WHOLE_SURVEY, Tows, read_strata, read_tows
 
 # raising_factor is read only so that it cannot be passed over in the wrong table.
 _TOW_COLUMNS = {
@@ -23,6 +28,7 @@ _TOW_COLUMNS = {
     "net": "text",
     "raising_factor": "number",
 }
+_MAPPED = tuple(dict.fromkeys([*SURVEY_COLUMNS, *_TOW_COLUMNS, *CRAB_COLUMNS]))
 _TABLES = ("crabs", "tows", "strata", "efficiency")
 
 
@@ -47,6 +53,8 @@ class CrabSamples(Displayed):
         What was left out or assumed in reading.
     input_hashes
         The SHA-256 of each file that was read, by its name.
+    ledger
+        The same as `notes`, with the rows and columns that each concerns.
     """
 
     crabs: pd.DataFrame
@@ -56,6 +64,7 @@ class CrabSamples(Displayed):
     absolute: bool
     notes: tuple[str, ...] = ()
     input_hashes: Mapping[str, str] = field(default_factory=dict)
+    ledger: Ledger = field(default_factory=Ledger)
 
     @classmethod
     def read(
@@ -68,6 +77,9 @@ class CrabSamples(Displayed):
         survey_area_km2: float | None = None,
         efficiency: TableSource | float = 1.0,
         net_from_year: Mapping[str, int] | None = None,
+        columns: Columns | None = None,
+        sex_codes: Mapping[Code, str | None] | None = None,
+        valid_codes: Code | Iterable[Code] | None = None,
     ) -> "CrabSamples":
         """Read and check the tables. Each is a file, a `TableFile` or a DataFrame.
 
@@ -77,8 +89,9 @@ class CrabSamples(Displayed):
             ``tow``, ``sex``, ``carapace_width_mm`` and ``mature`` (blank where unknown). Also
             ``year`` if tows reuse their names, and ``raising_factor`` for crabs from a subsample.
         tows
-            ``year``, ``tow``, and ``swept_area_m2`` or ``swept_area_km2``, for every valid tow.
-            Also ``stratum``, ``sampled_fraction`` and ``net`` where they apply.
+            ``year``, ``tow``, and ``swept_area_m2`` or ``swept_area_km2``, for every tow. Also
+            ``stratum``, ``sampled_fraction``, ``net`` and ``valid`` where they apply. A ``date``
+            may stand for the year, and lets tows be numbered within a day.
         strata
             ``stratum`` and ``area_km2``. Without it, the tows of a year are one simple sample.
         area
@@ -92,6 +105,14 @@ class CrabSamples(Displayed):
         net_from_year
             The first year of each net, such as ``{"old_net": 1999, "new_net": 2017}``, in place
             of a ``net`` column.
+        columns
+            Your headings for the columns above, such as ``{"tow": "tow.number"}``. Give a list
+            where the tables head one column differently.
+        sex_codes
+            What each code means, such as ``{1: "male", 2: "female", 0: "unknown"}``.
+        valid_codes
+            The values of ``valid`` that mark a good tow; by default 1, TRUE or yes. The other
+            tows are left out, with their crabs.
 
         Returns
         -------
@@ -103,29 +124,43 @@ class CrabSamples(Displayed):
             If a table cannot be used; the message names the file, the rows and the fix.
         """
         require_type("area", area, str | None)
-        tow_table = _read_tows(tows, area, stratified=strata is not None)
-        areas, strata_table = read_strata(strata, tow_table, survey_area_km2)
+        export = Export.of(_MAPPED, columns, valid_codes, sex_codes)
+        area = area and column_among(area, ["area", *_MAPPED])
+        read = _read_tows(tows, area, export, stratified=strata is not None)
+        tow_table, given = read.rows.table, read.rows.table.frame
+        areas, stratum, strata_rows = read_strata(strata, tow_table, survey_area_km2, export)
         nets, efficiencies, efficiency_table = read_efficiency(efficiency, tow_table, net_from_year)
-        crab_table, crab_frame, left_out = read_crabs(crabs, tow_table)
-        given = tow_table.frame
-        tow_frame = given[["year", "tow"]].assign(
+        crab_rows, crab_frame, ledger = read_crabs(crabs, read, export)
+        export.require_found(crab_rows, read.rows, strata_rows)
+        tow_frame = given[["year"]].assign(
+            tow=tow_names(given),
             area=given.get(area or "area", WHOLE_SURVEY),
-            stratum=WHOLE_SURVEY if strata is None else given["stratum"],
+            stratum=stratum,
             swept_area_km2=given["swept_area_km2"],
             net=nets,
         )
-        doubts = [(crab_table.name, note) for note in left_out]
-        for name, note in doubts:
-            warn_of_note(name, note)
-        tables = [t for t in (crab_table, tow_table, strata_table, efficiency_table) if t]
+        ledger = read.ledger + account_for(read.rows.set_aside("raising_factor")) + ledger
+        ledger += account_for_nets(tow_table, tow_frame["net"], efficiencies, efficiency_table)
+        tables = [crab_rows.table, tow_table]
+        if strata_rows:
+            ledger += account_for(strata_rows)
+            tables.append(strata_rows.table)
+        if efficiency_table:
+            ledger += table_ledger(efficiency_table)
+            tables.append(efficiency_table)
         return cls(
             crab_frame,
-            tow_frame,
+            tow_frame.reset_index(drop=True),
             areas.rename_axis("stratum").reset_index(name="area_km2"),
             efficiencies,
             absolute=strata is not None or survey_area_km2 is not None,
-            notes=tuple(named_note(name, note) for name, note in (*notes_of(tables), *doubts)),
+            notes=tuple(
+                Message("{table}: {note}", table=entry.source, note=entry.reason)
+                for entry in ledger
+                if entry.use != "used"
+            ),
             input_hashes=hashes_of(tables),
+            ledger=ledger,
         )
 
     def _tow_of_crab(self) -> np.ndarray:
@@ -160,7 +195,9 @@ class CrabSamples(Displayed):
             frames.append(pd.DataFrame(columns, index=group["row"].to_numpy()))
         crabs, tows, strata, efficiency = frames
         notes, hashes = tuple(facts["notes"]), facts["input_hashes"]
-        return cls(crabs, tows, strata, efficiency, facts["absolute"], notes, hashes)
+        # Files of the first release have only the notes, each after its table's name.
+        ledger = Ledger.from_json(facts.get("ledger", [n.partition(": ")[::2] for n in notes]))
+        return cls(crabs, tows, strata, efficiency, facts["absolute"], notes, hashes, ledger)
 
     def _describe(self) -> tuple[str, Mapping[str, object], pd.DataFrame | None]:
         caught = np.bincount(self._tow_of_crab(), minlength=len(self.tows))
@@ -175,21 +212,25 @@ class CrabSamples(Displayed):
         return f"Crab samples: {len(self.crabs):,} crabs in {len(self.tows):,} tows", facts, table
 
 
-def _read_tows(source: TableSource, area: str | None, stratified: bool) -> Table:
-    if area in ("year", "sampled_fraction", "swept_area_m2", "swept_area_km2"):
+def _read_tows(source: TableSource, area: str | None, export: Export, stratified: bool) -> Tows:
+    if area in _MAPPED and area not in ("tow", "stratum", "net"):
         raise InputError(f"area: {area!r} cannot name the areas. Give a column of regions.")
-    table = read_tows(
+    read = read_tows(
         source,
         {**_TOW_COLUMNS, area or "area": "text"},
+        export,
         optional={"sampled_fraction", "net", "area", "raising_factor"} - {area},
         stratified=stratified,
     )
-    frame = table.frame
+    table, frame = read.rows.table, read.rows.table.frame
     table.require(frame["tow"].notna(), "the tow has no name", "Name it as its crabs do.")
+    period, parts = "date" if "date" in frame else "year", splitting(read.rows, PARTS_OF_A_CATCH)
     table.require(
-        ~frame.duplicated(["year", "tow"]).rename("tow"),
-        "the tow is listed twice in its year",
-        "Give each tow of a year its own name.",
+        ~frame.duplicated([period, "tow"]).rename("tow"),
+        f"the tow is listed twice {'on its day' if period == 'date' else 'in its year'}",
+        f"Keep the rows of one {parts[0]!r}."
+        if parts
+        else "Give each tow its own name, or add a date column if each day numbers its tows.",
     )
     if (column := area or "area") in frame:
         table.require(frame[column].notna(), "the area is missing", "Give every tow its area.")
@@ -200,4 +241,4 @@ def _read_tows(source: TableSource, area: str | None, stratified: bool) -> Table
             "the sampled fraction must be above 0 and at most 1",
             "Write 0.25 if a quarter of the catch was measured; leave it blank if all was.",
         )
-    return table
+    return read

@@ -9,6 +9,7 @@ import pandas as pd
 from pysnowcrab.core.checks import Checks
 from pysnowcrab.core.display import Displayed
 from pysnowcrab.core.errors import InputError, require_number, require_type
+from pysnowcrab.core.ledger import Ledger
 from pysnowcrab.survey.lengths.counts import LengthCounts, tidy
 from pysnowcrab.survey.lengths.weight import LengthWeight
 
@@ -70,9 +71,14 @@ class AgeLengthKey(Displayed):
         grams = length_weight.weight(self._lengths.midpoints) @ self._counts()
         return self._by_year(grams, plus_age) / self.catch_at_age(plus_age=plus_age)
 
+    @property
+    def ledger(self) -> Ledger:
+        """What was left unused or assumed in the tables."""
+        return self._lengths.ledger
+
     def check(self) -> Checks:
         """Return the checks on the key and, if the lengths were raised, on the raising."""
-        return self._checks
+        return self.ledger.checks() + self._checks
 
     def _counts(self) -> np.ndarray:
         return self._lengths.counts[..., None] * self._probabilities

@@ -6,14 +6,15 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from pysnowcrab.core.checks import Checks
 from pysnowcrab.core.errors import InputError, require_number
+from pysnowcrab.core.ledger import Ledger
 from pysnowcrab.core.messages import Message
 from pysnowcrab.io.limits import AGES, Limit, require_within
-from pysnowcrab.io.read import read_records
-from pysnowcrab.io.reading_notes import reading_checks, warn_of_note
 from pysnowcrab.io.source import TableSource
 from pysnowcrab.io.table import Table
+from pysnowcrab.survey.entries import listed, noted, row_numbers
+from pysnowcrab.survey.overlooked import account_for, added_rows
+from pysnowcrab.survey.rows import Rows, read_rows, spelled_as
 
 GROUPING = {"year": "year", "stratum": "text"}
 _CLASSES = Limit(2_000, "length classes", "Look for a stray length, or set a wider class_width.")
@@ -41,15 +42,15 @@ class LengthCounts:
         The lower edge of the first class, and the width of each.
     counts
         The numbers, as (sample, class).
-    reading
-        What was left out of the tables that these came from.
+    ledger
+        What was left unused or assumed in the tables that these came from.
     """
 
     groups: pd.DataFrame
     start: float
     width: float
     counts: np.ndarray
-    reading: Checks = field(default_factory=Checks)
+    ledger: Ledger = field(default_factory=Ledger)
 
     @property
     def edges(self) -> np.ndarray:
@@ -114,17 +115,24 @@ def match_groups(groups: pd.DataFrame, offered: pd.DataFrame, what: str) -> np.n
 
 
 def read_grouped(
-    source: TableSource, what: str, columns: Mapping[str, str], optional: tuple[str, ...] = ()
-) -> Table:
-    """Read records that may have a year and a stratum. Only optional numbers may be missing."""
-    table = read_records(
+    source: TableSource,
+    what: str,
+    columns: Mapping[str, str],
+    optional: tuple[str, ...] = (),
+    samples: pd.DataFrame | None = None,
+) -> Rows:
+    """Read records that may have a year and a stratum. Only optional numbers may be missing.
+
+    Strata that differ from those of `samples` only in case or width take their spelling.
+    """
+    rows = read_rows(
         source,
-        what=what,
-        columns={**GROUPING, **columns},
+        what,
+        {**GROUPING, **columns},
         optional=(*GROUPING, *optional),
         aliases=_COUNT_ALIASES,
     )
-    frame = table.frame
+    table, frame = rows.table, rows.table.frame
     if frame.empty:
         raise InputError(f"{table.name} has no rows.")
     needed = [name for name in frame if name not in optional or name == "count"]
@@ -134,17 +142,31 @@ def read_grouped(
     table.require(usable, "a value must be a number, zero or above", "Correct it.")
     if "age" in frame:
         require_within(AGES, frame["age"].max(), table.name)
-    return table
+    if samples is not None and "stratum" in samples and "stratum" in frame:
+        return rows.assign(stratum=spelled_as(frame["stratum"], samples["stratum"]))
+    return rows
+
+
+def unmatched_rows(table: Table, unused: np.ndarray) -> Ledger:
+    """Name the rows of a table whose year or stratum has no lengths."""
+    if not unused.any():
+        return Ledger()
+    groups = group_rows(table.frame[unused])[0]
+    reason = Message(
+        "There are no lengths for {groups}, so these rows are not used.",
+        groups=listed(f"({name_group(group)})" for _, group in groups.iterrows()),
+    )
+    return noted(table.name, "unused", reason, row=row_numbers(table, unused))
 
 
 def read_lengths(source: TableSource, class_width: float | None) -> LengthCounts:
     """Read one row per animal or, if there is a count column, one row per class."""
     if class_width is not None:
         require_number("class_width", class_width, at_least=_TICK)
-    table = read_grouped(source, "lengths", {"length": "number", "count": "number"}, ("count",))
-    frame = table.frame
+    read = read_grouped(source, "lengths", {"length": "number", "count": "number"}, ("count",))
+    table, frame = read.table, read.table.frame
     table.require(frame["length"] < 1e9, "this is not a length", "Correct it.")
-    table, ticks = _with_doubt_of_counts(table), _ticks(frame["length"])
+    ticks = _ticks(frame["length"])
     given = round(class_width / _TICK) if class_width else 0
     if len(ticks) == 1 and not given:
         raise InputError(f"{table.name} has one length only. Set class_width.")
@@ -158,39 +180,51 @@ def read_lengths(source: TableSource, class_width: float | None) -> LengthCounts
     np.add.at(counts, (rows, classes), frame.get("count", 1.0))
     if not counts.any():
         raise InputError(f"{table.name}: every count is zero.")
-    return LengthCounts(groups, start, width, counts, reading_checks(table))
+    return LengthCounts(groups, start, width, counts, _account_for_counts(read))
 
 
-def read_aged(source: TableSource, ages: np.ndarray | None = None) -> Table:
+def read_aged(
+    source: TableSource, samples: pd.DataFrame, ages: np.ndarray | None = None
+) -> tuple[Table, Ledger]:
     """Read length and age, one row per animal or with a count. Rows that count none are dropped."""
     columns = {"length": "number", "age": "integer", "count": "number"}
-    table = _with_doubt_of_counts(read_grouped(source, "aged", columns, ("count",)))
-    frame = table.frame.assign(count=table.frame.get("count", 1.0))
+    read = read_grouped(source, "aged", columns, ("count",), samples)
+    counted = read.assign(count=read.table.frame.get("count", 1.0))
+    table, frame = counted.table, counted.table.frame
     if not frame["count"].any():
         raise InputError(f"{table.name}: every count is zero.")
     if ages is not None:
-        listed = frame["age"].isin(ages) | (frame["count"] == 0)
-        table.require(listed.rename("age"), "this age is not in ages", "Add it, or pool it.")
-    return replace(table, frame=frame[frame["count"] > 0], origin=None)
+        known = frame["age"].isin(ages) | (frame["count"] == 0)
+        table.require(known.rename("age"), "this age is not in ages", "Add it, or pool it.")
+    return counted.where(frame["count"] > 0).table, _account_for_counts(read)
 
 
 def _ticks(lengths: pd.Series) -> np.ndarray:
     return np.unique(np.round(lengths.to_numpy() / _TICK).astype(np.int64))
 
 
-def _with_doubt_of_counts(table: Table) -> Table:
+def _account_for_counts(rows: Rows) -> Ledger:
+    """Return the ledger of a table whose rows are animals, or classes with their counts."""
+    frame = rows.table.frame
+    if "count" not in frame:
+        return account_for(rows) + _doubt_of_counts(rows.table)
+    if (frame["count"] <= 1).all():
+        return account_for(rows)
+    return account_for(rows) + added_rows(rows, list(frame.columns.drop("count")))
+
+
+def _doubt_of_counts(table: Table) -> Ledger:
     """Warn of a frequency table whose counts go by another name: a full grid without a repeat."""
-    if "count" in table.frame or table.frame.duplicated().any():
-        return table
+    if table.frame.duplicated().any():
+        return Ledger()
     steps = np.diff(_ticks(table.frame["length"]))
     if len(steps) + 1 < _EVIDENT_GRID or np.mean(steps == steps.min()) < 0.8:
-        return table
+        return Ledger()
     note = Message(
         "each row is taken as one animal, but no row repeats, as in a table of frequencies. If it "
         "is one, name its column of numbers count."
     )
-    warn_of_note(table.name, note)
-    return replace(table, notes=(*table.notes, note))
+    return noted(table.name, "assumed", note, doubtful=True)
 
 
 def _classify(lengths: np.ndarray, start: float, width: float) -> np.ndarray:

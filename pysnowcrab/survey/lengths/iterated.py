@@ -1,10 +1,13 @@
 """The iterated age-length key, from the mean and SD of length at each age."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 from pysnowcrab.core.checks import Check, Checks, warn_about
 from pysnowcrab.core.errors import InputError, require_number
+from pysnowcrab.core.ledger import Ledger
 from pysnowcrab.core.messages import Message
 from pysnowcrab.io.source import TableSource
 from pysnowcrab.survey.lengths.ages import AgeLengthKey
@@ -14,9 +17,11 @@ from pysnowcrab.survey.lengths.counts import (
     match_groups,
     name_group,
     read_grouped,
+    unmatched_rows,
 )
 from pysnowcrab.survey.lengths.normal import log_class_probabilities, overlap_check
 from pysnowcrab.survey.lengths.raising import RaisedLengths, lengths_and_checks
+from pysnowcrab.survey.overlooked import account_for
 
 _STRAY_SDS = 4
 # Keeps an age alive when it is the only one that can explain a class.
@@ -54,7 +59,8 @@ def iterated_age_length_key(
     require_number("tolerance", tolerance, above=0, below=1)
     require_number("iterations", iterations, at_least=1, at_most=10_000_000, whole=True)
     counted, earlier_checks = lengths_and_checks(lengths, class_width)
-    ages, means, sds = _read_sizes(size_at_age, counted)
+    ages, means, sds, ledger = _read_sizes(size_at_age, counted)
+    counted = replace(counted, ledger=counted.ledger + ledger)
     with np.errstate(invalid="ignore"):
         log_chance = log_class_probabilities(counted.edges, means, sds)
     log_chance[np.isnan(log_chance)] = -np.inf
@@ -75,11 +81,11 @@ def iterated_age_length_key(
 
 def _read_sizes(
     source: TableSource, counted: LengthCounts
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return the ages, and means and SDs as (sample, age), with NaN for an absent age."""
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, Ledger]:
+    """Return the ages, means and SDs as (sample, age) with NaN for an absent age, and entries."""
     columns = {"age": "integer", "mean_length": "number", "sd_length": "number"}
-    table = read_grouped(source, "size_at_age", columns)
-    frame = table.frame
+    read = read_grouped(source, "size_at_age", columns, samples=counted.groups)
+    table, frame = read.table, read.table.frame
     sizes = frame[["mean_length", "sd_length"]]
     table.require(sizes > 0, "a mean or an SD must be above zero", "Correct it.")
     once = ~frame.drop(columns=sizes.columns).duplicated()
@@ -96,7 +102,8 @@ def _read_sizes(
         )
     values = np.full((len(groups), len(ages), 2), np.nan)
     values[rows, age_columns] = sizes.to_numpy()
-    return ages, values[matched, :, 0], values[matched, :, 1]
+    ledger = account_for(read) + unmatched_rows(table, ~np.isin(rows, matched))
+    return ages, values[matched, :, 0], values[matched, :, 1], ledger
 
 
 def _iterate(

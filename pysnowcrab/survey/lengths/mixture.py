@@ -13,9 +13,10 @@ from pysnowcrab.bayes.run import run_stan
 from pysnowcrab.bayes.sampling import EngineName, Method, Sampling, layered
 from pysnowcrab.core.checks import warn_about
 from pysnowcrab.core.errors import InputError, require_number, require_type
+from pysnowcrab.core.messages import Message
 from pysnowcrab.io.limits import Limit, require_within
-from pysnowcrab.io.reading_notes import reading_checks
 from pysnowcrab.io.source import TableSource
+from pysnowcrab.survey.entries import listed, noted, row_numbers, unused_settings
 from pysnowcrab.survey.lengths.counts import (
     LengthCounts,
     group_rows,
@@ -102,6 +103,8 @@ def fit_length_mixture(
         )
     guess = _guess(counted, len(age_labels), mean_guess)
     counted, tally = _tally(counted, aged, age_labels, open_ends)
+    if not on_curve:
+        counted = replace(counted, ledger=counted.ledger + unused_settings(priors, ["k"]))
     data = {
         "samples": len(counted.groups),
         "classes": counted.counts.shape[1],
@@ -132,7 +135,7 @@ def fit_length_mixture(
         progress=progress,
     )
     fit = LengthMixtureFit(_labelled(output, counted, age_labels), run, settings, priors, counted)
-    warn_about(fit.check())
+    warn_about(fit._model_checks())
     return fit
 
 
@@ -177,7 +180,7 @@ def _tally(
     """Count the aged animals by (sample, class, age), on classes that reach all of them."""
     if aged is None:
         return counted, np.zeros((*counted.counts.shape, len(ages)))
-    table = read_aged(aged, ages)
+    table, ledger = read_aged(aged, counted.groups, ages)
     frame = table.frame
     groups, rows = group_rows(frame)
     if list(groups) != list(counted.groups):
@@ -189,10 +192,17 @@ def _tally(
             "lack. Check the spelling, or add its lengths."
         )
     lengths = frame["length"].to_numpy()
+    beyond = (lengths < counted.edges[0]) | (lengths >= counted.edges[-1])
+    if open_ends and (moved := row_numbers(table, beyond)):
+        reason = Message(
+            "Rows {rows} lie beyond the measured lengths, and are put in the open end classes.",
+            rows=listed(moved),
+        )
+        ledger += noted(table.name, "assumed", reason, row=moved)
     counted, classes = counted.covering(
         lengths.clip(*counted.midpoints[[0, -1]]) if open_ends else lengths
     )
-    counted = replace(counted, reading=counted.reading + reading_checks(table))
+    counted = replace(counted, ledger=counted.ledger + ledger)
     tally = np.zeros((*counted.counts.shape, len(ages)))
     np.add.at(tally, (samples[rows], classes, np.searchsorted(ages, frame["age"])), frame["count"])
     return counted, tally

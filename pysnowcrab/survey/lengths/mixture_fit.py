@@ -18,6 +18,7 @@ from pysnowcrab.core.checks import Check, Checks
 from pysnowcrab.core.display import Displayed
 from pysnowcrab.core.errors import require_choice, require_number
 from pysnowcrab.core.intervals import summarise
+from pysnowcrab.core.ledger import Ledger
 from pysnowcrab.core.messages import Message
 from pysnowcrab.io.saved import Saved, save_tree
 from pysnowcrab.survey.lengths.ages import AgeLengthKey
@@ -146,14 +147,24 @@ class LengthMixtureFit(BayesianFit, Displayed):
     def key(self) -> AgeLengthKey:
         """Return the posterior mean of P(age | length), applied to the fitted lengths."""
         sources = np.full(self._lengths.counts.shape, "mixture")
-        return AgeLengthKey(self._lengths, self._ages, self._averages[1], sources, self.check())
+        return AgeLengthKey(
+            self._lengths, self._ages, self._averages[1], sources, self._model_checks()
+        )
+
+    @property
+    def ledger(self) -> Ledger:
+        """What was left unused or assumed in the tables and the priors."""
+        return self._lengths.ledger
 
     def check(self) -> Checks:
-        """Return the checks on the sampler, the fit to the histogram and the overlap of ages."""
+        """Return the checks on the sampler, the histogram, the overlap of ages and the inputs."""
+        return self._model_checks() + self.ledger.checks()
+
+    def _model_checks(self) -> Checks:
         sizes = self.size_at_age()
         overlap = overlap_check(self._ages, *sizes[["mean_length", "sd_length"]].to_numpy().T)
         own = Checks((self._histogram_check(), overlap))
-        return self._sampler_checks() + self._lengths.reading + own
+        return self._sampler_checks() + own
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fit as one NetCDF file, which `load` reads."""
@@ -163,6 +174,7 @@ class LengthMixtureFit(BayesianFit, Displayed):
             "priors": asdict(self.priors),
             "groups": self._lengths.groups.to_dict("list"),
             "grid": [self._lengths.start, self._lengths.width],
+            "ledger": self.ledger.to_json(),
         }
         save_tree(path, kind=self._saved_as, tree=self.tree, metadata=metadata)
 
@@ -176,7 +188,7 @@ class LengthMixtureFit(BayesianFit, Displayed):
             RunRecord.from_dict(about["run"]),
             LengthMixtureSettings(**about["settings"]),
             LengthMixturePriors(**about["priors"]),
-            LengthCounts(groups, start, width, counts),
+            LengthCounts(groups, start, width, counts, Ledger.from_json(about.get("ledger", ()))),
         )
 
     @property

@@ -1,15 +1,26 @@
 """The ordinary age-length key, from an aged subsample."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 from pysnowcrab.core.checks import Check, Checks, warn_about
 from pysnowcrab.core.errors import InputError
+from pysnowcrab.core.ledger import Ledger
 from pysnowcrab.core.messages import Message
-from pysnowcrab.io.reading_notes import reading_checks
 from pysnowcrab.io.source import TableSource
+from pysnowcrab.io.table import Table
+from pysnowcrab.survey.entries import listed, noted, row_numbers
 from pysnowcrab.survey.lengths.ages import AgeLengthKey
-from pysnowcrab.survey.lengths.counts import group_rows, match_groups, name_group, read_aged
+from pysnowcrab.survey.lengths.counts import (
+    LengthCounts,
+    group_rows,
+    match_groups,
+    name_group,
+    read_aged,
+    unmatched_rows,
+)
 from pysnowcrab.survey.lengths.raising import RaisedLengths, lengths_and_checks
 
 _MOST_BEYOND = 0.5
@@ -41,7 +52,7 @@ def age_length_key(
     AgeLengthKey
     """
     counted, earlier_checks = lengths_and_checks(lengths, class_width)
-    table = read_aged(aged)
+    table, ledger = read_aged(aged, counted.groups)
     counted, classes = counted.covering(table.frame["length"].to_numpy())
     ages, age_columns = np.unique(table.frame["age"].to_numpy(dtype=int), return_inverse=True)
     counted.require_room(len(ages))
@@ -49,7 +60,7 @@ def age_length_key(
     # The extra, empty key is the one that an unmatched sample, numbered -1, finds.
     tallies = np.zeros((len(groups) + 1, counted.counts.shape[1], len(ages)))
     np.add.at(tallies, (rows, classes, age_columns), table.frame["count"].to_numpy())
-    keys, sources = [], []
+    keys, sources, used = [], [], np.zeros(tallies.shape[:2], dtype=bool)
     for sample, own in enumerate(match_groups(counted.groups, groups, table.name)):
         group = counted.groups.iloc[sample]
         pooled = tallies[:-1][_same_year(groups, group)].sum(axis=0)
@@ -58,15 +69,32 @@ def age_length_key(
                 f"{table.name} has no aged animal for {name_group(group)}. Add some, or use "
                 "iterated_age_length_key: another year's key would bring that year's age structure."
             )
-        key, source = _filled(tallies[own], pooled)
+        key, source, taken = _filled(tallies[own], pooled, counted.counts[sample] > 0)
+        used[own] |= taken & (source == "aged")
+        used[:-1][_same_year(groups, group)] |= taken & (source != "aged")
         keys.append(key)
         sources.append(source)
     borrowing = _borrowing(counted.counts, np.array(sources), classes)
-    own_check = reading_checks(table) + Checks((borrowing,))
+    ledger += _unused_ages(table, counted, used[rows, classes])
+    counted, own_check = replace(counted, ledger=counted.ledger + ledger), Checks((borrowing,))
     warn_about(own_check)
     return AgeLengthKey(
         counted, ages, np.array(keys), np.array(sources), earlier_checks + own_check
     )
+
+
+def _unused_ages(aged: Table, counted: LengthCounts, used: np.ndarray) -> Ledger:
+    """Name the aged animals that are in no key of a class that holds animals."""
+    groups, rows = group_rows(aged.frame)
+    sampled = np.isin(rows, match_groups(counted.groups, groups, aged.name))
+    ledger = unmatched_rows(aged, ~used & ~sampled)
+    if idle := row_numbers(aged, ~used & sampled):
+        reason = Message(
+            "Rows {rows} are of length classes in which no animal was measured, and are not used.",
+            rows=listed(idle),
+        )
+        ledger += noted(aged.name, "unused", reason, row=idle)
+    return ledger
 
 
 def _same_year(groups: pd.DataFrame, group: pd.Series) -> np.ndarray:
@@ -75,17 +103,20 @@ def _same_year(groups: pd.DataFrame, group: pd.Series) -> np.ndarray:
     return (groups["year"] == group["year"]).to_numpy()
 
 
-def _filled(own: np.ndarray, pooled: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return the key as (class, age), and where each class got it."""
+def _filled(
+    own: np.ndarray, pooled: np.ndarray, occupied: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the key as (class, age), where each class got it, and the classes drawn upon."""
     has_own, has_any = own.sum(axis=1) > 0, pooled.sum(axis=1) > 0
     source = np.select([has_own, has_any], ["aged", "other-strata"], "nearest-length")
     if not has_any.any():
-        return own, source
+        return own, source, has_any
     tally = np.where(has_own[:, None], own, pooled)[has_any]
     distance = np.abs(np.arange(len(own))[:, None] - np.flatnonzero(has_any))
     nearest = distance == distance.min(axis=1, keepdims=True)
     key = nearest @ (tally / tally.sum(axis=1, keepdims=True))
-    return key / key.sum(axis=1, keepdims=True), source
+    taken = np.isin(np.arange(len(own)), np.flatnonzero(has_any)[nearest[occupied].any(axis=0)])
+    return key / key.sum(axis=1, keepdims=True), source, taken
 
 
 def _borrowing(counts: np.ndarray, sources: np.ndarray, aged_classes: np.ndarray) -> Check:

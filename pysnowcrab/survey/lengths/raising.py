@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -10,11 +10,13 @@ import pandas as pd
 from pysnowcrab.core.checks import Check, Checks, warn_about
 from pysnowcrab.core.display import Displayed
 from pysnowcrab.core.errors import InputError, require_choice, require_type
+from pysnowcrab.core.ledger import Ledger
 from pysnowcrab.core.messages import Message
-from pysnowcrab.io.reading_notes import reading_checks
 from pysnowcrab.io.source import TableSource
 from pysnowcrab.io.table import Table
+from pysnowcrab.survey.entries import SETTINGS, listed, noted, row_numbers
 from pysnowcrab.survey.lengths.counts import (
+    GROUPING,
     LengthCounts,
     group_rows,
     match_groups,
@@ -24,6 +26,8 @@ from pysnowcrab.survey.lengths.counts import (
     tidy,
 )
 from pysnowcrab.survey.lengths.weight import LengthWeight
+from pysnowcrab.survey.overlooked import account_for
+from pysnowcrab.survey.rows import Rows, label_among
 
 Substitute = Literal["same-year", "nearest-year", "none"] | Mapping[str, str]
 
@@ -49,8 +53,16 @@ class RaisedLengths(Displayed):
         """
         return self._strata.copy()
 
+    @property
+    def ledger(self) -> Ledger:
+        """What was left unused or assumed in the tables and the settings."""
+        return self._lengths.ledger
+
     def check(self) -> Checks:
-        """Return the check on unsampled strata."""
+        """Return the checks on unused inputs and on unsampled strata."""
+        return self.ledger.checks() + self._raising_checks()
+
+    def _raising_checks(self) -> Checks:
         strata = self._strata
         borrowed = strata["substitute"] != ""
         check = Check(
@@ -65,7 +77,7 @@ class RaisedLengths(Displayed):
             ),
             Message("See strata() for the samples used, and set substitute to choose others."),
         )
-        return self._lengths.reading + Checks((check,))
+        return Checks((check,))
 
     def _describe(self) -> tuple[str, Mapping[str, object], pd.DataFrame | None]:
         return "Catch at length, in thousands", {}, self._strata
@@ -107,7 +119,11 @@ def raise_lengths(
     if not isinstance(substitute, Mapping):
         require_choice("substitute", substitute, ("same-year", "nearest-year", "none"))
     samples = read_lengths(lengths, class_width)
-    table, groups, rows = _read_landings(landings, samples)
+    read, groups, rows = _read_landings(landings, samples)
+    table = read.table
+    if isinstance(substitute, Mapping):
+        names = set(groups.get("stratum", ()))
+        substitute = {label_among(k, names): label_among(v, names) for k, v in substitute.items()}
     measured = np.zeros((len(groups), samples.counts.shape[1]))
     measured[rows] = samples.counts
     animals = measured.sum(axis=1)
@@ -120,18 +136,66 @@ def raise_lengths(
         raised[row] = raised[donors].sum(axis=0) * landed[row] / landed[donors].sum()
         donors_named[row] = "; ".join(name_group(g) for _, g in groups[donors].iterrows())
     strata = groups.assign(measured=animals, number=raised.sum(axis=1), substitute=donors_named)
-    reading = samples.reading + reading_checks(table)
-    result = RaisedLengths(replace(samples, groups=groups, counts=raised, reading=reading), strata)
-    warn_about(result.check())
+    ledger = samples.ledger + account_for(
+        read.set_aside("sample_weight") if "number" in table.frame else read
+    )
+    ledger += _unused_samples(table, strata) + _unused_options(
+        table, strata, length_weight, substitute
+    )
+    result = RaisedLengths(replace(samples, groups=groups, counts=raised, ledger=ledger), strata)
+    warn_about(result._raising_checks())
     return result
+
+
+def _unused_samples(landings: Table, strata: pd.DataFrame) -> Ledger:
+    """Name the lengths that have no landings, and the sample weights that have no lengths."""
+    ledger, labels = Ledger(), strata[[name for name in GROUPING if name in strata]]
+    for _, group in labels[(strata["measured"] > 0) & (strata["number"] == 0)].iterrows():
+        reason = Message(
+            "Animals were measured in {group}, but its landings are zero, so they are not used.",
+            group=name_group(group),
+        )
+        part: dict[str, Any] = {str(name): [label] for name, label in group.items()}
+        ledger += noted("lengths", "unused", reason, doubtful=True, **part)
+    frame = landings.frame
+    if "catch" in frame and "sample_weight" in frame:
+        idle = (strata["measured"] * strata["number"] == 0).to_numpy()[group_rows(frame)[1]]
+        if rows := row_numbers(landings, idle & (frame["sample_weight"] > 0)):
+            reason = Message(
+                "Rows {rows} have no lengths or no catch, so their sample_weight is not used.",
+                rows=listed(rows),
+            )
+            ledger += noted(landings.name, "unused", reason, row=rows, column=["sample_weight"])
+    return ledger
+
+
+def _unused_options(
+    landings: Table,
+    strata: pd.DataFrame,
+    length_weight: LengthWeight | None,
+    substitute: Substitute,
+) -> Ledger:
+    ledger, frame = Ledger(), landings.frame
+    raised = (strata["measured"] * strata["number"] > 0).to_numpy()[group_rows(frame)[1]]
+    weighed = "sample_weight" in frame and frame["sample_weight"][raised].notna().all()
+    if length_weight is not None and ("number" in frame or weighed):
+        reason = Message("length_weight is not used, as the landings give numbers or weights.")
+        ledger += noted(SETTINGS, "unused", reason, setting=["length_weight"])
+    borrowers = set(strata[strata["substitute"] != ""].get("stratum", ()))
+    if isinstance(substitute, Mapping) and (idle := [n for n in substitute if n not in borrowers]):
+        reason = Message("No substitute was needed for {strata}.", strata=listed(idle))
+        ledger += noted(SETTINGS, "unused", reason, setting=["substitute"], stratum=idle)
+    return ledger
 
 
 def _read_landings(
     source: TableSource, samples: LengthCounts
-) -> tuple[Table, pd.DataFrame, np.ndarray]:
+) -> tuple[Rows, pd.DataFrame, np.ndarray]:
     """Return the landings, their years and strata, and the one that each sample belongs to."""
-    table = read_grouped(source, "landings", dict.fromkeys(_AMOUNTS, "number"), _AMOUNTS)
-    frame = table.frame
+    read = read_grouped(
+        source, "landings", dict.fromkeys(_AMOUNTS, "number"), _AMOUNTS, samples.groups
+    )
+    table, frame = read.table, read.table.frame
     if ("number" in frame) == ("catch" in frame):
         raise InputError(
             f"{table.name} needs one of the columns number (thousands), catch (tonnes)."
@@ -142,7 +206,11 @@ def _read_landings(
         raise InputError(f"{table.name}: the landings are zero in every row.")
     groups, rows = group_rows(frame)
     first = pd.Series(~pd.Index(rows).duplicated(), frame.index, name=amount.name)
-    table.require(first, "a year and stratum appear twice", "Add the rows together.")
+    table.require(
+        first,
+        "a year and stratum appear twice",
+        "Add the rows together, or give one species at a time.",
+    )
     if lacking := [name for name in samples.groups if name not in groups]:
         raise InputError(f"{table.name} needs the column {lacking[0]!r}, as the lengths have it.")
     matched = match_groups(samples.groups, groups, table.name)
@@ -151,7 +219,7 @@ def _read_landings(
             f"{table.name} has no row for {name_group(samples.groups.iloc[matched.argmin()])}, "
             "which has lengths. Check the spelling, or add the row."
         )
-    return table, groups, matched
+    return read, groups, matched
 
 
 def _landed(
@@ -186,7 +254,7 @@ def _donors(
     year, stratum = labels.iloc[row]
     distance = (labels["year"] - year).abs().to_numpy()
     if isinstance(substitute, Mapping):
-        named = {str(key): str(value) for key, value in substitute.items()}.get(stratum)
+        named = substitute.get(stratum)
         donors = sampled & (distance == 0) & (labels["stratum"] == named).to_numpy()
     elif substitute == "nearest-year":
         donors = sampled & (labels["stratum"] == stratum).to_numpy()
@@ -207,8 +275,7 @@ def lengths_and_checks(
 ) -> tuple[LengthCounts, Checks]:
     """Return the numbers at length of a table or of a raised catch, and any checks on them."""
     if not isinstance(source, RaisedLengths):
-        counted = read_lengths(source, class_width)
-        return counted, counted.reading
+        return read_lengths(source, class_width), Checks()
     if class_width is not None:
         raise InputError("Raised lengths have their classes. Give class_width to raise_lengths.")
-    return source._lengths, source.check()
+    return source._lengths, source._raising_checks()
