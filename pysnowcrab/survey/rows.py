@@ -16,7 +16,7 @@ from pysnowcrab.io.names import Names
 from pysnowcrab.io.read import read_records
 from pysnowcrab.io.records import find_columns, header_row, record_rows
 from pysnowcrab.io.sections import pick_table
-from pysnowcrab.io.source import TableSource
+from pysnowcrab.io.source import TableSource, cell_name
 from pysnowcrab.io.table import Table
 
 
@@ -150,9 +150,11 @@ def _look_over(
     body = record_rows(grid, top, sorted({0, *found.values()}), texts)
     others = {}
     for at, heading in enumerate(typed):
-        if at not in found.values() and grid.codes[body, at].any():
-            name = heading if heading and heading not in others else f"#{grid.columns[at] + 1}"
-            others[name] = grid.cells(body, at)
+        # The unnamed index of a DataFrame only tells its rows apart.
+        is_index = not (at or heading or grid.reading.digest)
+        if at not in found.values() and not is_index and grid.codes[body, at].any():
+            letters = cell_name(0, grid.columns[at])[:-1]
+            others[heading if heading and heading not in others else letters] = grid.cells(body, at)
     return renamed, found, pd.DataFrame(others, pd.RangeIndex(len(body)), dtype=object)
 
 

@@ -11,7 +11,7 @@ from pysnowcrab.bayes.output import Output
 from pysnowcrab.bayes.posterior import label_sampler
 from pysnowcrab.bayes.run import RunRecord, run_stan
 from pysnowcrab.bayes.sampling import EngineName, Method, Sampling, layered
-from pysnowcrab.core.checks import warn_about
+from pysnowcrab.core.checks import Checks, warn_about
 from pysnowcrab.core.errors import InputError, require_type
 from pysnowcrab.core.seeds import derive_seed, generator, resolve_seed
 from pysnowcrab.io import limits
@@ -117,7 +117,9 @@ def fit_instars(
     # Running to the last step is the plan here, not a failure.
     record = replace(record, stopped_early=False)
     fit = InstarFit(samples, settings, priors, xr.DataTree.from_dict(groups), record)
-    warn_about(fit.check())
+    # Reading the samples has warned of their entries.
+    earlier = set(samples.ledger.checks())
+    warn_about(Checks(tuple(check for check in fit.check() if check not in earlier)))
     return fit
 
 
