@@ -74,7 +74,9 @@ def account_for(rows: Rows, *, apart: str = SPECIES) -> Ledger:
         for each in entry.labels.get("column", ())
     }
     if rest := [str(each) for each in rows.others if each not in named]:
-        reason = Message("These columns are not used: {columns}.", columns=", ".join(rest))
+        reason = Message(
+            "These columns do not enter the result: {columns}.", columns=", ".join(rest)
+        )
         ledger += noted(name, "unused", reason, column=rest)
     return ledger + _look_alikes(rows) + _copies(rows)
 
