@@ -124,7 +124,7 @@ def test_headings_are_read_in_any_case_or_width_and_entries_reach_the_checks(nam
     plain = quietly(function, *tables.values())
     shouted = quietly(function, *(table.rename(columns=wide) for table in tables.values()))
     assert all(a.equals(b) for a, b in zip(results(plain), results(shouted), strict=True))
-    reasons = {entry.reason for entry in plain.ledger}
+    reasons = {entry.reason for entry in plain.ledger if entry.use != "used"}
     assert reasons and not any(entry.doubtful for entry in plain.ledger)
     if name != "crab samples":
         assert reasons <= {check.finding for check in plain.check()}
