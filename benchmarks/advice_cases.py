@@ -66,6 +66,7 @@ def case_future(folder, settings):
     span = settings.get("residual_years")
     noise = sc.RecruitmentNoise(
         kind=NOISES[settings["recruitment_error"]],
+        rescale="chosen-years",
         years=span and range(span[0], span[1] + 1),
         block_years=settings.get("block_years", 5),
         bias_correction=settings["bias_correction"],

@@ -174,16 +174,13 @@ def cod_monthly_gaps():
 
 
 def cod_survey_gaps():
-    """The report's survey intervals are N exp(+-1.96 SE / N): arithmetic on the example's table."""
+    """Return the gap of the survey's 95% intervals from the printed ones."""
     survey = example_table("cod", "survey_precision")
-    numbers = survey["numbers_thousands"].to_numpy()[:, None]
-    ours = numbers * np.exp([-1.96, 1.96] * survey[["se_thousands"]].to_numpy() / numbers)
-    return {
-        "Survey intervals (%)": (
-            percent_gap(ours, printed("cod", "survey_interval_thousands")),
-            0.5,
-        )
-    }
+    ours = sc.survey_intervals(
+        survey["numbers_thousands"], survey["se_thousands"], interval=0.95, interval_method="delta"
+    )
+    gap = percent_gap(ours[["lower", "upper"]], printed("cod", "survey_interval_thousands"))
+    return {"Survey intervals (%)": (gap, 0.5)}
 
 
 def atka_stock(**changes):

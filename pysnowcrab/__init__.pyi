@@ -109,6 +109,7 @@ from .survey.instars.settings import InstarSettings as InstarSettings
 from .survey.instars.simulate import SimulatedSurvey as SimulatedSurvey
 from .survey.instars.simulate import simulate_survey as simulate_survey
 from .survey.instars.write import write_decomposition as write_decomposition
+from .survey.intervals import survey_intervals as survey_intervals
 from .survey.lengths.ages import AgeLengthKey as AgeLengthKey
 from .survey.lengths.iterated import (
     iterated_age_length_key as iterated_age_length_key,

@@ -40,6 +40,13 @@ def _pair(text: str) -> tuple[str, float]:
         raise argparse.ArgumentTypeError(f"write {text!r} as NAME=NUMBER") from None
 
 
+def _words(text: str) -> tuple[str, str]:
+    name, _, value = text.partition("=")
+    if not (name and value):
+        raise argparse.ArgumentTypeError(f"write {text!r} as two words joined by =")
+    return name, value
+
+
 def build_parser() -> argparse.ArgumentParser:
     """Describe every command and flag."""
     parser = argparse.ArgumentParser(
@@ -102,6 +109,26 @@ def build_parser() -> argparse.ArgumentParser:
         choices=(-1, 0, 1),
         default=0,
         help="added to the survey table's years",
+    )
+    split.add_argument(
+        "--column",
+        type=_words,
+        action="append",
+        metavar="NAME=HEADING",
+        help="your heading for a column, such as tow=tow.number or valid=ok; repeat it",
+    )
+    split.add_argument(
+        "--sex-code",
+        type=_words,
+        action="append",
+        metavar="CODE=SEX",
+        help="such as 1=male, 2=female or 0=unknown; repeat it",
+    )
+    split.add_argument(
+        "--valid-code",
+        action="append",
+        metavar="CODE",
+        help="marks a good tow in the column valid; default 1",
     )
     _add_run_options(split)
     _add_text_options(split)

@@ -112,6 +112,11 @@ def decompose(crabs: str, tows: str, out: str, lang: Any, year_offset: int, **fl
         survey["strata"] = table(flags["strata"])
     if flags["net_from_year"]:
         survey["net_from_year"] = {net: int(year) for net, year in flags["net_from_year"]}
+    for name, heading in flags["column"] or ():
+        survey.setdefault("columns", {}).setdefault(name, []).append(heading)
+    survey |= _given(
+        sex_codes=dict(flags["sex_code"] or ()) or None, valid_codes=flags["valid_code"]
+    )
     if flags["efficiency"]:
         try:
             survey["efficiency"] = float(flags["efficiency"])

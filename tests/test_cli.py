@@ -116,6 +116,21 @@ def test_compare_overlays_two_results(crab_results, tmp_path):
     assert main(["compare", *folders, "--out", folders[0]]) == 2
 
 
+def test_decompose_maps_the_headings_and_codes_of_an_export(tmp_path):
+    crabs, tows, out = tmp_path / "crabs.csv", tmp_path / "tows.csv", tmp_path / "out"
+    crabs.write_text("date,no,sex,cw,mature\n2031-08-02,1,1,41.5,0\n2031-08-02,2,2,80,1\n")
+    tows.write_text(
+        "date,no,valid,swept\n"
+        + "".join(f"2031-08-02,{tow},2500\n" for tow in ("1,V", "2,V", "3,I"))
+    )
+    flags = "--column tow=no --column carapace_width_mm=cw --column swept_area_m2=swept"
+    flags += " --sex-code 1=male --sex-code 2=female --valid-code V --seed 1"
+    # So few crabs may fail a check.
+    assert main(["decompose", str(crabs), str(tows), "--out", str(out), *flags.split()]) in (0, 3)
+    samples = sc.load(out / "fit.nc").samples
+    assert (samples.crabs["sex"].tolist(), len(samples.tows)) == (["male", "female"], 2)
+
+
 def test_decompose_writes_means_numbers_and_a_survey_table(tmp_path):
     survey = sc.simulate_survey(years=2, areas=2, tows_per_year=14, crabs_per_year=3000, seed=1)
     for name in ("crabs", "tows", "strata"):

@@ -13,6 +13,10 @@ class Supply(ABC):
         """Return the thousands that recruit in the year being opened."""
 
     @abstractmethod
+    def again(self, spawners: np.ndarray) -> np.ndarray:
+        """Return what the last `next` would have given for these spawners, with the same luck."""
+
+    @abstractmethod
     def pass_known(self, recruits: np.ndarray, spawners: np.ndarray) -> None:
         """Go past a year whose recruits are already in the stock."""
 

@@ -15,11 +15,6 @@ SETTINGS = "settings"
 _SHOWN = 8
 
 
-def table_ledger(table: Table) -> Ledger:
-    """Return what the reader itself left out of a table, or assumed."""
-    return Ledger(tuple(Entry(table.name, "assumed", note) for note in table.notes))
-
-
 def noted(
     source: str, use: Use, reason: str, *, doubtful: bool = False, **labels: Iterable[Any]
 ) -> Ledger:

@@ -10,7 +10,7 @@ from pysnowcrab.core.ledger import Ledger
 from pysnowcrab.core.messages import Message
 from pysnowcrab.io.labels import as_text, fold, is_missing, split_brackets
 from pysnowcrab.io.vocabulary import parse_flag
-from pysnowcrab.survey.entries import listed, noted, row_numbers, table_ledger
+from pysnowcrab.survey.entries import listed, noted, row_numbers
 from pysnowcrab.survey.rows import Rows, plain_label
 
 # Patterns of headings, as `fold` leaves them.
@@ -50,7 +50,7 @@ def splitting(rows: Rows, pattern: str) -> list[str]:
 
 def account_for(rows: Rows, *, apart: str = SPECIES) -> Ledger:
     """Return a table's ledger. `apart` is the pattern of columns that should not be pooled over."""
-    name, ledger = rows.table.name, table_ledger(rows.table)
+    name, ledger = rows.table.name, rows.table.ledger
     split, flags = splitting(rows, apart), list(_flags_and_factors(rows))
     for column in split:
         reason = Message(

@@ -12,12 +12,12 @@ from pysnowcrab.core.errors import AssessmentWarning, InputError
 from pysnowcrab.io.grid import Grid
 from pysnowcrab.io.labels import as_text, fold
 from pysnowcrab.io.load import load
-from pysnowcrab.io.names import Names
 from pysnowcrab.io.read import read_records
 from pysnowcrab.io.records import find_columns, header_row, record_rows
 from pysnowcrab.io.sections import pick_table
 from pysnowcrab.io.source import TableSource, cell_name
 from pysnowcrab.io.table import Table
+from pysnowcrab.io.vocabulary import Names
 
 
 @dataclass(frozen=True, eq=False)

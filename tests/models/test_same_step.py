@@ -25,6 +25,8 @@ class NoRecruits(Recruitment, Supply):
     def next(self, spawners):
         return np.zeros(len(DRAWS))
 
+    again = next
+
     def pass_known(self, recruits, spawners):
         pass
 

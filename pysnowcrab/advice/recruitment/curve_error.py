@@ -28,7 +28,7 @@ def curve_of_each_case(curve: StockRecruit, stock: Fit, seed: int) -> StockRecru
         return own
     # Its draws were fitted to the stock's means, so each is stretched to its draw of the stock.
     series = stock.trajectories[["spawning_biomass", "recruits"]]
-    relative = np.log(series / series.mean("draw")).mean("year")  # type: ignore[call-overload]
+    relative = (series / series.mean("draw")).map(np.log).mean("year")
     spawners, recruits = (np.exp(relative[name].to_numpy()[draws]) for name in series)
     b = own.b * spawners if own.curve == "hockey-stick" else own.b / spawners
     return replace(own, a=own.a * recruits / spawners, b=b)

@@ -62,9 +62,14 @@ class _CurveSupply(Supply):
     curve: StockRecruit
     noise: Stream
     waiting: deque[np.ndarray]
+    luck: np.ndarray | float = 1.0
 
     def next(self, spawners: np.ndarray) -> np.ndarray:
-        return self.curve.expected(self._parents(spawners)) * self.noise.next()
+        self.luck = self.noise.next()
+        return self.again(spawners)
+
+    def again(self, spawners: np.ndarray) -> np.ndarray:
+        return self.curve.expected(self._parents(spawners)) * self.luck
 
     def pass_known(self, recruits: np.ndarray, spawners: np.ndarray) -> None:
         self.noise.pass_known(recruits, self._parents(spawners))

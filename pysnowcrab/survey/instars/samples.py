@@ -13,7 +13,6 @@ from pysnowcrab.core.ledger import Ledger
 from pysnowcrab.core.messages import Message
 from pysnowcrab.io.source import TableSource
 from pysnowcrab.io.table import hashes_of
-from pysnowcrab.survey.entries import table_ledger
 from pysnowcrab.survey.export import Code, Columns, Export
 from pysnowcrab.survey.instars.crabs import CRAB_COLUMNS, read_crabs, tow_names, tow_positions
 from pysnowcrab.survey.instars.efficiency import account_for_nets, read_efficiency
@@ -146,7 +145,7 @@ class CrabSamples(Displayed):
             ledger += account_for(strata_rows)
             tables.append(strata_rows.table)
         if efficiency_table:
-            ledger += table_ledger(efficiency_table)
+            ledger += efficiency_table.ledger
             tables.append(efficiency_table)
         return cls(
             crab_frame,
