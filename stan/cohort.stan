@@ -6,6 +6,7 @@ functions {
   #include functions/ar1.stan
   #include functions/deviations.stan
   #include functions/log_errors.stan
+  #include functions/correlated_errors.stan
   #include functions/crab_stages.stan
 }
 data {
@@ -22,11 +23,15 @@ data {
   real<lower=0, upper=1> assumed_efficiency;
 
   int<lower=0, upper=1> process_error, random_walk, recruitment_ar1, heavy_tails, free_efficiency;
+  int<lower=0, upper=1> process_ar1, survey_correlation;
+  array[3] matrix[series, series] sharing;  // who shares the errors of year, size and mature males
+  matrix[series, series] instars_apart;
 
   array[11, 3] real prior_rate;
   array[3] real prior_recruits, prior_first_year, prior_observation_sd, prior_process_sd,
                 prior_recruitment_sd, prior_recruitment_rho, prior_degrees_of_freedom,
-                prior_trawl_efficiency, prior_cpue_scale;
+                prior_trawl_efficiency, prior_cpue_scale, prior_process_persistence,
+                prior_process_correlation, prior_shared_sd, prior_size_correlation;
 }
 transformed data {
   array[4] int immature = {2, 3, 4, 7};
@@ -35,6 +40,7 @@ transformed data {
   array[4] int sex = {1, 1, 1, 2};
   array[years * series] int series_of;
   for (i in 1 : years * series) series_of[i] = (i - 1) %/% years + 1;
+  array[years] int group = alike_years(cell, known_variance, years);
 }
 parameters {
   // Sized as instar 10, which the data pin down better than instar 8. Like the next three,
@@ -57,6 +63,9 @@ parameters {
   vector<lower=2>[heavy_tails] degrees_of_freedom;
   vector<lower=0, upper=1>[free_efficiency] trawl_efficiency;
   vector<lower=0>[series - 12] cpue_scale;
+  vector<lower=0, upper=1>[process_ar1] process_persistence, process_correlation;
+  vector<lower=0>[3 * survey_correlation] shared_sd;
+  vector<lower=0, upper=1>[survey_correlation] size_correlation;
 }
 transformed parameters {
   matrix[years, 13] numbers;
@@ -68,14 +77,31 @@ transformed parameters {
     real efficiency = free_efficiency ? trawl_efficiency[1] / assumed_efficiency : 1;
     matrix[years, 4] removed = efficiency * taken;
     matrix[years - 1, 7] shock = rep_matrix(1, years - 1, 7);
-    if (process_error) {
+    if (process_ar1) {
+      for (k in 1 : 7) deviation[ : , k] = innovation[k];
+      deviation = ar1_deviations(deviation, process_sd[1], process_persistence[1],
+                                 process_correlation[1]);
+    } else if (process_error) {
       for (k in 1 : 7) deviation[ : , k] = deviations(innovation[k], process_sd[1], random_walk);
-      shock = exp(deviation);
     }
+    if (process_error) shock = exp(deviation);
     real to_instar_8 = typical[3] / (moulting[1] * moulting[2]);
-    array[13] vector[years] n = growing_stages(to_instar_8 * year_class,
-        first_immature .* typical[immature], moulting, maturing, shock);
+    vector[years] instar_8 = to_instar_8 * year_class;
+    vector[5] moulting_rate = moulting;
     log_jacobian = years * log(to_instar_8);
+    if (process_ar1) {
+      // The data fix each rate times its average shock, and a year class after two shocks. Those
+      // are the parameters, so that a lasting drift does not drag them along a ridge.
+      vector[5] average;
+      for (k in 1 : 5) average[k] = mean(deviation[ : , k]);
+      vector[years] met = append_row(deviation[ : , 1] - average[1], 0)
+                          + append_row(deviation[2 : , 2] - average[2], [0, 0]');
+      moulting_rate = moulting .* exp(-average);
+      instar_8 = instar_8 .* exp(-met);
+      log_jacobian -= sum(average) + sum(met);
+    }
+    array[13] vector[years] n = growing_stages(instar_8, first_immature .* typical[immature],
+                                               moulting_rate, maturing, shock);
 
     // Survivors are positive by construction: the entry rates exceed what the catches need.
     vector[4] second = second_survivors .* typical[hard];
@@ -97,7 +123,7 @@ transformed parameters {
     }
 
     for (k in 1 : 13) numbers[ : , k] = n[k] / efficiency;
-    rate = append_row(append_row(moulting, entry), append_row(staying, maturing));
+    rate = append_row(append_row(moulting_rate, entry), append_row(staying, maturing));
     matrix[years, series] expected = efficiency * (numbers * visibility - unseen);
     for (s in 13 : series) expected[ : , s] *= cpue_scale[s - 12];
     log_expected = log(to_vector(expected));
@@ -127,16 +153,35 @@ model {
   degrees_of_freedom - 2 ~ prior(prior_degrees_of_freedom);
   trawl_efficiency ~ prior(prior_trawl_efficiency);
   cpue_scale ~ prior(prior_cpue_scale);
+  process_persistence ~ prior(prior_process_persistence);
+  process_correlation ~ prior(prior_process_correlation);
+  shared_sd ~ prior(prior_shared_sd);
+  size_correlation ~ prior(prior_size_correlation);
 
-  vector[observations] sd = sqrt(square(observation_sd)[series_of[cell]] + known_variance[cell]);
-  log_observed ~ log_errors(log_expected[cell], sd, degrees_of_freedom);
+  if (survey_correlation) {
+    vector[years * series] sd = sqrt(square(observation_sd)[series_of] + known_variance);
+    log_observed ~ correlated_errors(log_expected, sd,
+        survey_covariance(shared_sd, size_correlation[1], sharing, instars_apart), cell, group,
+        degrees_of_freedom);
+  } else {
+    vector[observations] sd = sqrt(square(observation_sd)[series_of[cell]] + known_variance[cell]);
+    log_observed ~ log_errors(log_expected[cell], sd, degrees_of_freedom);
+  }
 }
 generated quantities {
   vector[observations] log_lik;
   vector[years * series] log_replicated;
   {
     vector[years * series] sd = sqrt(square(observation_sd)[series_of] + known_variance);
-    log_lik = pointwise_log_errors(log_observed, log_expected[cell], sd[cell], degrees_of_freedom);
-    log_replicated = log_errors_rng(log_expected, sd, degrees_of_freedom);
+    if (survey_correlation) {
+      matrix[series, series] shared = survey_covariance(shared_sd, size_correlation[1], sharing,
+                                                        instars_apart);
+      log_lik = pointwise_correlated_errors(log_observed, log_expected, sd, shared, cell, group,
+                                            degrees_of_freedom);
+      log_replicated = correlated_errors_rng(log_expected, sd, shared, group, degrees_of_freedom);
+    } else {
+      log_lik = pointwise_log_errors(log_observed, log_expected[cell], sd[cell], degrees_of_freedom);
+      log_replicated = log_errors_rng(log_expected, sd, degrees_of_freedom);
+    }
   }
 }

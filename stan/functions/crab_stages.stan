@@ -45,3 +45,11 @@ matrix survivor_line(real second_year, vector soft, vector taken, real staying, 
 real least_entry_rate(matrix line) {
   return max(append_row(0, -line[2 : , 2] ./ line[2 : , 1]));
 }
+
+// The covariance of the errors that one survey's series share: that of the year, that of a size,
+// which fades with the instars between two series, and that of the mature males.
+matrix survey_covariance(vector sd, real size_correlation, array[] matrix sharing,
+                         matrix instars_apart) {
+  return square(sd[1]) * sharing[1] + square(sd[3]) * sharing[3]
+         + square(sd[2]) * sharing[2] .* exp(log(size_correlation) * instars_apart);
+}

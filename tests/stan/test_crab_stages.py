@@ -63,3 +63,10 @@ def test_the_least_entry_rate_just_empties_the_pool(call):
 @pytest.mark.parametrize("line", [[[0.0, 50], [40, 10], [30, 5]], [[0.0, 50]]])
 def test_a_pool_that_the_catch_cannot_empty_needs_no_entry(call, line):
     assert call("least_entry_rate", line=line) == 0
+
+
+def test_the_shared_covariance_adds_its_three_parts(call):
+    sharing = np.array([np.ones((2, 2)), np.ones((2, 2)), [[0, 0], [0, 1]]])
+    given = {"sd": [1.0, 2, 3], "size_correlation": 0.5, "instars_apart": 2 - 2 * np.eye(2)}
+    found = call("survey_covariance", (2, 2), sharing=sharing, **given)
+    np.testing.assert_allclose(found, [[5, 2], [2, 14]])

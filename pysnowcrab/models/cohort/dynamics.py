@@ -26,13 +26,16 @@ _YEARS_FROM_8_TO_10 = 2
 _MOULTS_TO_OLDEST = 6
 
 
-def survival(f: np.ndarray, bycatch_f: np.ndarray, ratio: float) -> np.ndarray:
-    """Return the share of each stage that outlives fishing, and the bycatch of `bycatch_f`."""
+def survival(f: np.ndarray, bycatch_f: np.ndarray, soft_f: np.ndarray, ratio: float) -> np.ndarray:
+    """Return the share of each stage that outlives fishing.
+
+    Old shells are caught at `f` and soft shells at `soft_f`; the bycatch is that of `bycatch_f`.
+    """
     young, soft, akako = ratio * bycatch_f[[TOTAL, HARD, FEMALE]]
     lost = np.zeros((len(at.STAGES), max(f.shape[1], bycatch_f.shape[1])))
     lost[[at.N8, at.N9, at.N10, at.I11]] = young
-    lost[[at.I12, at.S12]] = soft + f[SOFT_12]
-    lost[at.S13] = soft + f[SOFT_13]
+    lost[[at.I12, at.S12]] = soft + soft_f[SOFT_12]
+    lost[at.S13] = soft + soft_f[SOFT_13]
     lost[[at.H12, at.H13, at.KUROKO]] = f[[HARD_12, HARD_13, FEMALE]]
     lost[at.AKAKO] = akako
     return np.exp(-lost)
@@ -60,7 +63,7 @@ class CrabLifeTable(LifeTable):
 
     def yields(self, f: np.ndarray) -> dict[str, np.ndarray]:
         """Return grams of catch by path: of both sexes, of the male and of the female."""
-        settings, left = self.settings, survival(f, f, self.settings.bycatch_ratio)
+        settings, left = self.settings, survival(f, f, f, self.settings.bycatch_ratio)
         rates = np.array([*[np.exp(-settings.natural_mortality_other)] * 7, 0, 0, *self.maturing])
         numbers = np.zeros_like(left)
         for _ in range(_MOULTS_TO_OLDEST + 1):
@@ -94,26 +97,36 @@ class CrabPaths(RecruitedPaths):
         self._f: np.ndarray | None = None
         # The share of instars 8 and 9 that the bycatch left, last year and the year before.
         self._young_left: list[np.ndarray | float] = [1.0] * _YEARS_FROM_8_TO_10
-        self._rng, self._walks = (
-            generator(seed, "rates"),
-            state.settings.process_error == "random-walk",
-        )
-        self._sd = None if state.process_sd is None else state.process_sd[draws]
-        self._shocks = None
-        if self._walks and state.deviations is not None:
-            self._shocks = np.exp(np.take(state.deviations, draws, axis=1))
+        self._soft_in_rates = assumptions.full_uncertainty
+        self._rng = generator(seed, "rates")
+        self._process, self._deviations = None, None
+        if state.process is not None and state.deviations is not None:
+            self._deviations = np.take(state.deviations, draws, axis=1)
             # A walk has no equilibrium, so a long run holds it where it last stood.
-            self._sd = None if long_run else self._sd
+            if not (long_run and state.process.kind == "random-walk"):
+                self._process = state.process.of_draws(draws)
 
     def _age(self) -> None:
         if self._early_bycatch:
             self.recruit_survival = self._young_left[0] * self._young_left[1]
         if self._left is not None:
-            if self._sd is not None:
-                normal = self._rng.standard_normal((len(at.TRANSITIONS), len(self._sd)))
-                self._shocks = np.exp(self._sd * normal) * (self._shocks if self._walks else 1)
-            self._numbers = step(self._numbers * self._left, self._rates, self._shocks)
+            if self._process is not None and self._deviations is not None:
+                self._deviations = self._process.after(self._deviations, self._rng)
+            shocks = None if self._deviations is None else np.exp(self._deviations)
+            self._numbers = step(self._numbers * self._left, self._bounded_rates(shocks), shocks)
         self.spawners = spawning_biomass(self._numbers, self._settings)
+
+    def _bounded_rates(self, shocks: np.ndarray | None) -> np.ndarray:
+        """Keep drift from lifting the survival of old shells above what M leaves of them.
+
+        Near 1, a long run of good years would pile them up without limit.
+        """
+        if shocks is None or self._process is None or self._process.kind != "ar1":
+            return self._rates
+        rates = self._rates.copy()
+        most = np.maximum(rates[at.STAYING], np.exp(-self._settings.natural_mortality_hard))
+        rates[at.STAYING] = np.minimum(rates[at.STAYING], most / shocks[-2:])
+        return rates
 
     def _add_recruits(self, recruits: np.ndarray | None) -> np.ndarray:
         if recruits is not None:
@@ -133,9 +146,12 @@ class CrabPaths(RecruitedPaths):
         return self.spawners * np.exp(-f[FEMALE])
 
     def _settle(self, f: np.ndarray) -> None:
-        # The rates hold current F's bycatch, so only the change counts.
         if f is not self._f:
-            self._f, self._left = f, survival(f, f - self._current, self._settings.bycatch_ratio)
+            # The rates hold current F's bycatch, so only the change counts. They hold its
+            # soft-shell catch too, which the report's method removes a second time.
+            change = f - self._current
+            soft_f = change if self._soft_in_rates else f
+            self._f, self._left = f, survival(f, change, soft_f, self._settings.bycatch_ratio)
         self._young_left = [self._young_left[1], self._left[at.N8]]  # type: ignore[index]
 
 

@@ -16,6 +16,7 @@ from pysnowcrab.models.cohort.data import CrabData
 from pysnowcrab.models.cohort.dynamics import CrabDynamics
 from pysnowcrab.models.cohort.model import CohortModel, stages_first
 from pysnowcrab.models.cohort.priors import CohortPriors
+from pysnowcrab.models.cohort.process import AR1_PARAMETERS, ProcessError
 from pysnowcrab.models.cohort.program import PROGRAM
 from pysnowcrab.models.cohort.settings import CohortSettings
 from pysnowcrab.models.cohort.stages import FISHERIES, N8, N10, RATES, STAGES
@@ -28,7 +29,10 @@ from pysnowcrab.stock.stan_fit import StanFit
 
 _SHOWN = (
     "observation_sd",
+    "shared_sd",
+    "size_correlation",
     "process_sd",
+    *AR1_PARAMETERS,
     "recruitment_level",
     "recruitment_sd",
     "recruitment_rho",
@@ -146,7 +150,11 @@ class CohortFit(StanFit[CohortModel]):
     def _last_state(self, f: np.ndarray) -> CrabState:
         recent = f[:, :, -self.settings.current_f_years :]
         current = np.nansum(recent, axis=2) / np.maximum(np.isfinite(recent).sum(axis=2), 1)
-        varying = "deviation" in self._draws
+        draws, process, deviations = self._draws, None, None
+        if "deviation" in draws:
+            given = [draws[n].to_numpy() for n in ("process_sd", *AR1_PARAMETERS) if n in draws]
+            process = ProcessError(self.settings.process_error, *given)
+            deviations = draws["deviation"].to_numpy()[:, -1].T.copy()
         return CrabState(
             year=int(self.years[-1]),
             settings=self.settings,
@@ -154,8 +162,8 @@ class CohortFit(StanFit[CohortModel]):
             catch=self.data.catch[list(FISHERIES)].to_numpy()[-1],
             rates=self._draws["rate"].to_numpy().T.copy(),
             current_f=dict(zip(fisheries.NAMES, current, strict=True)),
-            process_sd=self._draws["process_sd"].to_numpy() if varying else None,
-            deviations=self._draws["deviation"].to_numpy()[:, -1].T.copy() if varying else None,
+            process=process,
+            deviations=deviations,
         )
 
     def _exhibits(self) -> list[Exhibit]:

@@ -9,7 +9,9 @@ import xarray as xr
 
 from pysnowcrab.core.errors import InputError
 from pysnowcrab.models.cohort.model import DIMS, CohortModel
-from pysnowcrab.models.cohort.stages import N8, OLD_SHELL, RATES, STAGES, TRANSITIONS
+from pysnowcrab.models.cohort.process import AR1_PARAMETERS, ProcessError
+from pysnowcrab.models.cohort.shared_errors import PARTS
+from pysnowcrab.models.cohort.stages import N8, OLD_SHELL, RATES, STAGES
 from pysnowcrab.models.cohort.step import step
 
 _BATCH = 2000
@@ -28,15 +30,6 @@ def draw_prior(model: CohortModel, count: int, rng: np.random.Generator) -> xr.D
                 "catches. Check that survey and catch are both in thousands, or widen the priors."
             )
     return xr.concat(batches, "draw").isel(draw=slice(count))
-
-
-def draw_deviations(kind: str, sd: np.ndarray, steps: int, rng: np.random.Generator) -> np.ndarray:
-    """Return log deviations of the rates by (step, transition, draw); a walk is centred."""
-    deviations = sd * rng.standard_normal((steps, len(TRANSITIONS), len(sd)))
-    if kind != "random-walk":
-        return deviations
-    walk = deviations.cumsum(axis=0)
-    return walk - walk.mean(axis=0)
 
 
 def draw_ar1(sd: np.ndarray, rho: np.ndarray, years: int, rng: np.random.Generator) -> np.ndarray:
@@ -69,7 +62,13 @@ def _surviving_stocks(model: CohortModel, rng: np.random.Generator) -> xr.Datase
         drawn["cpue_scale"] = draw("cpue_scale", 2)
     if settings.process_error != "none":
         drawn["process_sd"] = sd = draw("process_sd")
-        drawn["deviation"] = draw_deviations(settings.process_error, sd, years - 1, rng)
+        if settings.process_error == "ar1":
+            drawn |= {name: draw(name) for name in AR1_PARAMETERS}
+        process = ProcessError(settings.process_error, sd, *map(drawn.get, AR1_PARAMETERS))
+        drawn["deviation"] = process.series(years - 1, rng)
+    if settings.survey_correlation:
+        drawn["shared_sd"] = draw("shared_sd", len(PARTS))
+        drawn["size_correlation"] = draw("size_correlation")
     if settings.recruitment == "ar1":
         drawn["recruitment_level"] = level = draw("recruits")
         drawn["recruitment_sd"] = sd = draw("recruitment_sd")

@@ -8,7 +8,7 @@ import xarray as xr
 
 from pysnowcrab.bayes.sampling import Sampling, layered
 from pysnowcrab.core.errors import InputError
-from pysnowcrab.models.cohort import fisheries, observation
+from pysnowcrab.models.cohort import fisheries, observation, shared_errors
 from pysnowcrab.models.cohort.data import CrabData
 from pysnowcrab.models.cohort.observation import SURVEYED
 from pysnowcrab.models.cohort.priors import CohortPriors
@@ -30,7 +30,8 @@ _SAMPLING = Sampling(
 
 # Process error adds a parameter for each year and transition: too many for full-rank ADVI.
 _WITH_PROCESS_ERROR = Sampling(advi_family="meanfield")
-
+# A draw then takes twice the steps.
+_WITH_DRIFT = Sampling(draws=6000)
 
 DIMS = {
     "numbers": ("year", "stage"),
@@ -44,6 +45,10 @@ DIMS = {
     "degrees_of_freedom": (),
     "trawl_efficiency": (),
     "cpue_scale": ("cpue_series",),
+    "process_persistence": (),
+    "process_correlation": (),
+    "shared_sd": ("shared_by",),
+    "size_correlation": (),
     # The sampler's own coordinates, kept so that their convergence can be checked too.
     "entry_margin": ("sex",),
     "first_soft_share": ("pool",),
@@ -71,6 +76,7 @@ class CohortModel(StanModel):
             "cpue_series": series[SURVEYED:],
             "rate_name": RATES,
             "transition": TRANSITIONS,
+            "shared_by": shared_errors.PARTS,
             "pool": ("male_11", "male_12", "male_13", "female"),
             "sex": ("male", "female"),
         }
@@ -125,8 +131,9 @@ class CohortModel(StanModel):
     @property
     def usual_sampling(self) -> Sampling:
         """The run that suits the model."""
-        varying = self.settings.process_error != "none"
-        return layered(_SAMPLING, _WITH_PROCESS_ERROR if varying else None)
+        kind = self.settings.process_error
+        varying = layered(_SAMPLING, None if kind == "none" else _WITH_PROCESS_ERROR)
+        return layered(varying, _WITH_DRIFT if kind == "ar1" else None)
 
     @property
     def values_per_draw(self) -> int:
@@ -134,8 +141,37 @@ class CohortModel(StanModel):
         return 5 * self.observed.size
 
     def observation_sd(self, draws: xr.Dataset) -> np.ndarray:
-        """Return the log-scale SDs by (draw, series, year)."""
-        return np.sqrt(draws["observation_sd"].to_numpy()[:, :, None] ** 2 + self.known_variance)
+        """Return the log-scale SDs of the whole error, by (draw, series, year)."""
+        variance = self._own_variance(draws)
+        if self.settings.survey_correlation:
+            variance += self._shared(draws).diagonal(axis1=1, axis2=2)[:, :, None]
+        return np.sqrt(variance)
+
+    def error_covariance(self, draws: xr.Dataset, year: int) -> np.ndarray:
+        """Return the scale matrix of one year's log errors, by (draw, series, series)."""
+        known = self.known_variance[:, self.observed.indexes["year"].get_loc(year)]
+        own = draws["observation_sd"].to_numpy() ** 2 + known
+        shared = self._shared(draws) if self.settings.survey_correlation else 0
+        return shared + own[:, :, None] * np.eye(len(known))
+
+    def replicate(self, draws: xr.Dataset, rng: np.random.Generator) -> xr.DataArray:
+        """Return one set of observations for each draw, by (draw, series, year)."""
+        if not self.settings.survey_correlation:
+            return super().replicate(draws, rng)
+        expected, years = self.expected(draws), len(self.data.years)
+        errors = rng.normal(0, np.sqrt(self._own_variance(draws)))
+        errors += shared_errors.draw_shared(self._shared(draws), years, rng)
+        if "degrees_of_freedom" in draws:
+            freedom = draws["degrees_of_freedom"].to_numpy()[:, None, None]
+            errors /= np.sqrt(rng.chisquare(freedom, (len(errors), 1, years)) / freedom)
+        return expected * np.exp(errors)
+
+    def _own_variance(self, draws: xr.Dataset) -> np.ndarray:
+        return draws["observation_sd"].to_numpy()[:, :, None] ** 2 + self.known_variance
+
+    def _shared(self, draws: xr.Dataset) -> np.ndarray:
+        sd, correlation = (draws[name].to_numpy() for name in ("shared_sd", "size_correlation"))
+        return shared_errors.shared_covariance(sd, correlation, len(self.observed))
 
     def trajectories(self, draws: xr.Dataset) -> xr.Dataset:
         """Return the stock's summary series."""

@@ -12,6 +12,9 @@ _SUPPORT: dict[str, Support] = {
     "maturing_male_11": "unit",
     "maturing_male_12": "unit",
     "trawl_efficiency": "unit",
+    "process_persistence": "unit",
+    "process_correlation": "unit",
+    "size_correlation": "unit",
     "recruitment_rho": "correlation",
 }
 
@@ -37,9 +40,9 @@ class CohortPriors:
     first_year
         Each other stage in the first year (after fishing) over its typical number.
     observation_sd
-        The log-scale SD of each series.
+        The log-scale SD of each series' own error.
     process_sd
-        The log-scale SD of the process error, or of its yearly steps.
+        The log-scale SD of the process error; for a random walk, of its yearly steps.
     recruitment_sd, recruitment_rho
         The innovation SD and autocorrelation of AR(1) recruitment.
     degrees_of_freedom
@@ -51,6 +54,12 @@ class CohortPriors:
     typical_indices
         The value of each series that sets those typical numbers. By default it is the series'
         geometric mean in the data.
+    process_persistence, process_correlation
+        The correlation of AR(1) process error from one year to the next, and between transitions.
+    shared_sd
+        The log-scale SD of each of the three errors that a survey's series share.
+    size_correlation
+        The correlation of the error of size between neighbouring instars.
     """
 
     instar_8_to_9: str = "lognormal(0, 1)"
@@ -74,6 +83,10 @@ class CohortPriors:
     trawl_efficiency: str = "lognormal(-0.816, 0.2)"
     cpue_scale: str = "lognormal(0, 1.5)"
     typical_indices: Mapping[str, float] | None = None
+    process_persistence: str = "beta(4, 2)"
+    process_correlation: str = "beta(2, 2)"
+    shared_sd: str = "normal(0, 0.3)"
+    size_correlation: str = "beta(2, 2)"
 
     def __post_init__(self) -> None:
         self._parsed()

@@ -7,7 +7,7 @@ import xarray as xr
 
 from pysnowcrab.bayes.output import Output
 from pysnowcrab.bayes.posterior import label_draws
-from pysnowcrab.models.cohort import observation
+from pysnowcrab.models.cohort import observation, shared_errors
 from pysnowcrab.models.cohort.forward import draw_prior
 from pysnowcrab.models.cohort.model import DIMS, CohortModel
 from pysnowcrab.models.cohort.settings import CohortSettings
@@ -22,6 +22,8 @@ def _switches(settings: CohortSettings) -> dict[str, int]:
         "recruitment_ar1": int(settings.recruitment == "ar1"),
         "heavy_tails": int(settings.survey_errors == "student-t"),
         "free_efficiency": int(settings.estimate_trawl_efficiency),
+        "process_ar1": int(settings.process_error == "ar1"),
+        "survey_correlation": int(settings.survey_correlation),
     }
 
 
@@ -29,6 +31,7 @@ def stan_data(model: CohortModel) -> dict[str, Any]:
     """Return the data block of stan/cohort.stan."""
     settings, catchability = model.settings, model.typical_catchability[:, None]
     priors = {name: prior.for_stan() for name, prior in model.priors._parsed().items()}
+    sharing, instars_apart = shared_errors.sharing(len(model.observed))
     return {
         "years": len(model.data.years),
         "taken": model.removed[OLD_SHELL].T,
@@ -39,6 +42,8 @@ def stan_data(model: CohortModel) -> dict[str, Any]:
         "typical": model.typical_numbers,
         "assumed_efficiency": settings.trawl_efficiency,
         **_switches(settings),
+        "sharing": sharing,
+        "instars_apart": instars_apart,
         "prior_rate": [priors[name] for name in RATES],
         **{f"prior_{name}": prior for name, prior in priors.items() if name not in RATES},
     }
@@ -71,6 +76,10 @@ def start(model: CohortModel, rng: np.random.Generator) -> dict[str, Any]:
         "trawl_efficiency": rng.uniform(0.8, 1, on["free_efficiency"])
         * model.settings.trawl_efficiency,
         "cpue_scale": near(1, series - observation.SURVEYED),
+        "process_persistence": rng.uniform(0.5, 0.8, on["process_ar1"]),
+        "process_correlation": rng.uniform(0.2, 0.6, on["process_ar1"]),
+        "shared_sd": near(0.2, len(shared_errors.PARTS) * on["survey_correlation"]),
+        "size_correlation": rng.uniform(0.3, 0.7, on["survey_correlation"]),
     }
 
 

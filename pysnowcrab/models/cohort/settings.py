@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,7 @@ from pysnowcrab.io.read import read_records
 from pysnowcrab.io.source import TableSource
 from pysnowcrab.models.cohort.stages import FISHERIES, OLD_SHELL, SOFT_FISHERIES, STAGES
 
+ProcessKind = Literal["none", "independent", "random-walk", "ar1"]
 _WEIGHT_G = dict(zip(FISHERIES, (373.0, 403.0, 728.0, 799.0, 177.0), strict=True))
 _MONTHS_TO_FISHING = dict(zip(FISHERIES, (3.0, 1.0, 3.0, 1.0, 0.0), strict=True))
 
@@ -41,8 +42,8 @@ class CohortSettings:
     current_f_years
         Current F is the mean of this many last years.
     process_error
-        ``"none"``, or yearly deviations of the transition rates that are ``"independent"`` or a
-        ``"random-walk"``.
+        ``"none"``, or yearly deviations of the transition rates that are ``"independent"``, a
+        ``"random-walk"``, or ``"ar1"``: they drift together, and come back to their mean.
     recruitment
         Each year's instar 8 is ``"free"``, or follows an ``"ar1"`` process.
     survey_errors
@@ -51,6 +52,9 @@ class CohortSettings:
         Estimate the efficiency under its prior, instead of taking `trawl_efficiency` as true.
     use_cpue
         Fit the data's male and female CPUE as two further indices.
+    survey_correlation
+        Let the 12 series of one survey share errors: one of the whole year, one that neighbouring
+        instars have in common, and one of the mature males.
     """
 
     natural_mortality_hard: float = 0.2
@@ -62,11 +66,12 @@ class CohortSettings:
     recruitment_lag: int = 6
     bycatch_ratio: float = 0.4
     current_f_years: int = 3
-    process_error: Literal["none", "independent", "random-walk"] = "none"
+    process_error: ProcessKind = "none"
     recruitment: Literal["free", "ar1"] = "free"
     survey_errors: Literal["normal", "student-t"] = "normal"
     estimate_trawl_efficiency: bool = False
     use_cpue: bool = False
+    survey_correlation: bool = False
 
     def __post_init__(self) -> None:
         for name in ("natural_mortality_hard", "natural_mortality_other"):
@@ -76,10 +81,10 @@ class CohortSettings:
         require_number("recruitment_lag", self.recruitment_lag, at_least=3, at_most=20, whole=True)
         require_number("bycatch_ratio", self.bycatch_ratio, at_least=0, at_most=5)
         require_number("current_f_years", self.current_f_years, at_least=1, whole=True)
-        require_choice("process_error", self.process_error, ("none", "independent", "random-walk"))
+        require_choice("process_error", self.process_error, get_args(ProcessKind))
         require_choice("recruitment", self.recruitment, ("free", "ar1"))
         require_choice("survey_errors", self.survey_errors, ("normal", "student-t"))
-        for name in ("estimate_trawl_efficiency", "use_cpue"):
+        for name in ("estimate_trawl_efficiency", "use_cpue", "survey_correlation"):
             require_choice(name, getattr(self, name), (True, False))
         for name, defaults in (("weight_g", _WEIGHT_G), ("months_to_fishing", _MONTHS_TO_FISHING)):
             given = getattr(self, name)

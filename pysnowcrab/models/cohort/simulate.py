@@ -9,9 +9,10 @@ import pandas as pd
 from pysnowcrab.core.display import Displayed
 from pysnowcrab.core.errors import require_choice, require_number
 from pysnowcrab.core.seeds import generator, resolve_seed
-from pysnowcrab.models.cohort import observation
+from pysnowcrab.models.cohort import observation, shared_errors
 from pysnowcrab.models.cohort.data import FEWEST_YEARS, CrabData
-from pysnowcrab.models.cohort.forward import draw_ar1, draw_deviations
+from pysnowcrab.models.cohort.forward import draw_ar1
+from pysnowcrab.models.cohort.process import ProcessError
 from pysnowcrab.models.cohort.settings import CohortSettings
 from pysnowcrab.models.cohort.stages import FISHERIES, N8, RATES, STAGES, SURVEY_SERIES
 from pysnowcrab.models.cohort.step import fishable, removals, spawning_biomass, step
@@ -68,6 +69,10 @@ def simulate_crab_stock(
     process_sd: float = 0.05,
     settings: CohortSettings | None = None,
     seed: int | None = None,
+    process_persistence: float = 0.8,
+    process_correlation: float = 0.4,
+    shared_sd: float = 0.2,
+    size_correlation: float = 0.5,
 ) -> SimulatedCrabStock:
     """Simulate a crab stock, its catch and its survey from the cohort model, starting in 2000.
 
@@ -82,13 +87,18 @@ def simulate_crab_stock(
     fishing_mortality
         The median F of females. The other fisheries follow it, and all vary from year to year.
     observation_sd
-        The log-scale SD of every survey series.
+        The log-scale SD of every survey series' own error.
     process_sd
         The SD of the process error, if `settings` asks for any.
     settings
-        Biology, timing and the kind of process error.
+        Biology, timing, the kind of process error, and whether survey errors are shared.
     seed
         Makes the stock repeatable.
+    process_persistence, process_correlation
+        For AR(1) process error, its correlation from year to year, and between transitions.
+    shared_sd, size_correlation
+        With survey correlation, the SD of each of the three shared errors, and the correlation
+        of that of size between neighbouring instars.
 
     Returns
     -------
@@ -98,18 +108,29 @@ def simulate_crab_stock(
     require_number("fishing_mortality", fishing_mortality, at_least=0, at_most=5)
     require_number("observation_sd", observation_sd, at_least=0, at_most=3)
     require_number("process_sd", process_sd, at_least=0, at_most=1)
+    require_number("process_persistence", process_persistence, at_least=0, below=1)
+    require_number("process_correlation", process_correlation, at_least=0, at_most=1)
+    require_number("shared_sd", shared_sd, at_least=0, at_most=3)
+    require_number("size_correlation", size_correlation, at_least=0, at_most=1)
     true_rates = {**_RATES, **(rates or {})}
     for name, rate in true_rates.items():
         require_choice("rates", name, RATES)
         require_number(f"rate {name}", rate, above=0, below=1 if name in RATES[7:] else None)
     settings, seed = settings or CohortSettings(), resolve_seed(seed)
-    numbers, catch = _run(years, true_rates, fishing_mortality, process_sd, settings, seed)
+    kind = settings.process_error
+    drift = [process_persistence, process_correlation] if kind == "ar1" else []
+    process = ProcessError(kind, *np.array([process_sd * (kind != "none"), *drift])[:, None])
+    numbers, catch = _run(years, true_rates, fishing_mortality, process, settings, seed)
 
     removed = removals(catch, settings)
     index = pd.RangeIndex(_FIRST_YEAR, _FIRST_YEAR + years, name="year")
     seen = observation.visible(numbers, removed, settings)[: observation.SURVEYED]
     surveyed = pd.DataFrame(seen.T, index, list(SURVEY_SERIES))
     errors = generator(seed, "survey").lognormal(0, observation_sd, surveyed.shape)
+    if settings.survey_correlation:
+        sd = np.full((1, len(shared_errors.PARTS)), shared_sd)
+        shared = shared_errors.shared_covariance(sd, np.array([size_correlation]), len(seen))
+        errors *= np.exp(shared_errors.draw_shared(shared, years, generator(seed, "shared"))[0].T)
     return SimulatedCrabStock(
         CrabData.read(surveyed * errors, pd.DataFrame(catch.T, index, list(FISHERIES))),
         pd.DataFrame(numbers.T, index, list(STAGES)),
@@ -124,7 +145,7 @@ def _run(
     years: int,
     rates: Mapping[str, float],
     female_f: float,
-    process_sd: float,
+    process: ProcessError,
     settings: CohortSettings,
     seed: int,
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -132,8 +153,7 @@ def _run(
     rng, span = generator(seed, "stock"), _RUN_IN_YEARS + years
     noise = draw_ar1(np.array([_RECRUITMENT_SD]), np.array([_RECRUITMENT_RHO]), span, rng)[:, 0]
     f = female_f * _SELECTIVITY * rng.lognormal(0, _F_SD, (span, len(FISHERIES)))
-    sd = np.array([0.0 if settings.process_error == "none" else process_sd])
-    deviations = draw_deviations(settings.process_error, sd, years - 1, rng)[:, :, 0]
+    deviations = process.series(years - 1, rng)[:, :, 0]
     shocks = np.exp(np.pad(deviations, ((_RUN_IN_YEARS, 1), (0, 0)), mode="edge"))
     rate_values = np.array([rates[name] for name in RATES])
     now, numbers, catch = np.zeros(len(STAGES)), [], []

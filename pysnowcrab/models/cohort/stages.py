@@ -70,5 +70,6 @@ RATES = (
     "maturing_male_11",
     "maturing_male_12",
 )
+STAYING = [RATES.index("hard_to_hard"), RATES.index("kuroko_to_kuroko")]
 # Process error has one series for each of these.
 TRANSITIONS = (*RATES[:5], "mature_male", "mature_female")

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pysnowcrab.models.cohort.process import ProcessError
 from pysnowcrab.models.cohort.settings import CohortSettings
 
 
@@ -16,7 +17,7 @@ class CrabState:
     year
         The last assessed year.
     settings
-        Weights, timings, the bycatch ratio and the kind of process error.
+        Weights, timings and the bycatch ratio.
     numbers
         Thousands at the opening of that year's season, by (stage, draw).
     catch
@@ -25,13 +26,10 @@ class CrabState:
         By (rate, draw), in the order of `stages.RATES`.
     current_f
         Mean F of the last years, by name: each fishery, and each of `stages.TOTALS`.
-    process_sd
-        By draw, the SD of the yearly log deviations of the rates (of their steps, for a random
-        walk), or None without process error. Every step ahead draws new ones.
+    process
+        The process error, or None if the rates are constant.
     deviations
-        The log deviations of the last fitted step, by (transition, draw), from which a random
-        walk goes on; None without process error. A walk has no equilibrium, so a run of
-        centuries must hold it at this level.
+        With process error, the log deviations of the last fitted step, by (transition, draw).
     """
 
     year: int
@@ -40,7 +38,7 @@ class CrabState:
     catch: np.ndarray
     rates: np.ndarray
     current_f: dict[str, np.ndarray]
-    process_sd: np.ndarray | None = None
+    process: ProcessError | None = None
     deviations: np.ndarray | None = None
 
 

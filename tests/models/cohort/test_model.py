@@ -35,6 +35,7 @@ OPTIONS = {
     },
     "independent": {"process_error": "independent"},
     "everything": {"process_error": "random-walk", **EVERYTHING},
+    "shared": {"process_error": "ar1", "survey_correlation": True, **EVERYTHING},
 }
 
 
@@ -71,6 +72,9 @@ def test_stans_numbers_obey_the_numpy_step_and_leave_survivors(fit):
 
 def test_the_pointwise_log_likelihood_matches_scipy(fit):
     predictive = fit.posterior_predictive()
+    if fit.settings.survey_correlation:
+        assert_each_density_is_given_the_rest_of_its_year(fit, predictive)
+        return
     known = np.where(np.arange(len(predictive.observed)) < 12, np.log(1 + 0.2**2), 0)
     sd = np.sqrt(fit._draws["observation_sd"].to_numpy() ** 2 + known)[:, :, None]
     residual = np.log(predictive.observed.to_numpy() / predictive.expected.to_numpy())
@@ -81,6 +85,27 @@ def test_the_pointwise_log_likelihood_matches_scipy(fit):
         density = stats.norm.logpdf(residual, scale=sd)
     seen = predictive.observed.notnull().to_numpy()
     np.testing.assert_allclose(fit._pooled("index", "log_likelihood"), density[:, seen], atol=1e-8)
+
+
+def assert_each_density_is_given_the_rest_of_its_year(fit, predictive):
+    year = 2002  # it has the gap
+    errors = np.log(predictive.observed / predictive.expected[7]).sel(year=year).to_numpy()
+    scale, freedom = (
+        fit._model.error_covariance(fit._draws, year)[7],
+        fit._draws["degrees_of_freedom"][7],
+    )
+
+    def joint(kept):
+        return stats.multivariate_t.logpdf(
+            errors[kept], None, scale[np.ix_(kept, kept)], float(freedom)
+        )
+
+    seen = np.flatnonzero(np.isfinite(errors))
+    ours = fit._pooled("index", "log_likelihood")[7]
+    by_hand = [joint(seen) - joint(seen[seen != each]) for each in seen]
+    np.testing.assert_allclose(
+        ours[fit.tree["log_likelihood"]["year"].to_numpy() == year], by_hand, atol=1e-8
+    )
 
 
 def test_a_saved_fit_opens_whole(fit, tmp_path):
@@ -108,7 +133,9 @@ def test_a_run_that_is_too_short_is_returned_and_flagged():
     assert isinstance(short.run.seed, int)
 
 
-@pytest.mark.parametrize("options", [{}, {"process_error": "random-walk", **EVERYTHING}])
+@pytest.mark.parametrize(
+    "options", [{}, OPTIONS["everything"], {"process_error": "ar1", "survey_correlation": True}]
+)
 def test_without_data_stan_samples_the_prior_that_numpy_draws(options):
     """A wrong Jacobian or bound in the Stan program shifts these distributions apart."""
     data = simulated_data(years=6)
@@ -117,6 +144,7 @@ def test_without_data_stan_samples_the_prior_that_numpy_draws(options):
         maturing_male_11="beta(3, 6)",
         maturing_male_12="beta(3, 6)",
         process_sd="lognormal(-1.5, 0.2)",
+        shared_sd="lognormal(-1.5, 0.2)",
         recruitment_sd="lognormal(-1, 0.2)",
         recruitment_rho="normal(0.3, 0.15)",
         typical_indices={**data.survey.mean().to_dict(), **data.cpue.mean().to_dict()},

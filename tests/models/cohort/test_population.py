@@ -7,6 +7,7 @@ import pysnowcrab as sc
 from benchmarks.advice_crab import ADOPTED, CURVE, published_crab
 from benchmarks.vpa_cases import unwarned
 from pysnowcrab.models.cohort.dynamics import CLASSES
+from pysnowcrab.models.cohort.process import ProcessError
 from pysnowcrab.models.cohort.stages import KUROKO
 
 STILL = {"noise": sc.RecruitmentNoise(kind="none"), "simulations": 1}
@@ -66,10 +67,9 @@ def test_process_error_goes_on_into_the_future(stock, kind, steps):
     numbers = np.where(np.arange(13)[:, None] == KUROKO, 1e6, 0)
     state = replace(
         stock.state,
-        settings=sc.CohortSettings(process_error=kind),
         numbers=numbers,
         catch=0 * stock.state.catch,
-        process_sd=np.array([0.1]),
+        process=ProcessError(kind, np.array([0.1])),
         deviations=np.full((7, 1), 0.3),
     )
     curve, options = sc.StockRecruit("proportional", a=1e-12), {"kept_paths": 3000, "seed": 1}
