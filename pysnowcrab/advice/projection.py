@@ -1,6 +1,8 @@
 """Projects a stock under each scenario, and keeps what the tables need."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -8,14 +10,25 @@ import xarray as xr
 
 from pysnowcrab.advice.forecast import CURRENT, Forecast
 from pysnowcrab.advice.forecast_checks import forecast_checks
-from pysnowcrab.advice.loop import Procedure, Simulation
+from pysnowcrab.advice.loop import Simulation
 from pysnowcrab.advice.performance import Scorecard
-from pysnowcrab.advice.points import LEVELS, Points, assumed, levels_of
-from pysnowcrab.advice.procedures import PerfectKnowledge
+from pysnowcrab.advice.points import (
+    LEVELS,
+    Points,
+    assumed,
+    levels_of,
+)
+from pysnowcrab.advice.procedures import ACCOUNT, PerfectKnowledge
 from pysnowcrab.advice.quantiles import quantiles_of
 from pysnowcrab.advice.recruitment.curve import StockRecruit
 from pysnowcrab.advice.recruitment.noise import RecruitmentNoise
-from pysnowcrab.advice.rules import HarvestRule, Rule
+from pysnowcrab.advice.scenarios import (
+    ManagementProcedure,
+    Rules,
+    betas_of,
+    scenarios_of,
+    shared_points,
+)
 from pysnowcrab.core.checks import Check, Checks, warn_about
 from pysnowcrab.core.errors import InputError, require_number
 from pysnowcrab.core.messages import Message
@@ -24,14 +37,14 @@ from pysnowcrab.stock.assumptions import Biology, Fishing
 from pysnowcrab.stock.fit import UNITS, Fit
 
 _KEPT = Limit(200_000_000, "values to keep", "Ask for fewer kept_paths, years or scenarios.")
-
+_RARELY = 0.01
 _KEPT_FOR_QUANTILES = 203
 
 
 def project(
     stock: Fit,
     recruitment: StockRecruit | None,
-    rule: HarvestRule | Rule | Mapping[str, Rule] | None = None,
+    rule: Rules | None = None,
     *,
     years: int = 12,
     points: Points | None = None,
@@ -55,9 +68,9 @@ def project(
     recruitment
         A fitted or adopted curve; None for a model that needs none.
     rule
-        A `HarvestRule`; or your own function, which takes a `StockState` and returns the F that
-        multiplies the selectivity; or a dict of such functions by name. With None, only current
-        F is run.
+        A `HarvestRule`, `FixedCatch`, `Type2Rule` or `ManagementProcedure`; or your own function,
+        which takes a `StockState` and returns the F that multiplies the selectivity; or a list
+        of any of these, or a dict of them by name. With None, only current F is run.
     years
         How many years follow the last assessed one.
     points
@@ -86,15 +99,9 @@ def project(
     -------
     Forecast
     """
-    rules = _named_rules(rule)
-    if points is None and isinstance(rule, HarvestRule):
-        points = rule.points
-    if points is not None:
-        levels_of(points)
+    scenarios = scenarios_of(rule)
+    points = shared_points(scenarios) if points is None else points
     biology, fishing = assumed(points, biology, fishing)
-    require_number("years", years, at_least=1, whole=True)
-    require_number("horizon", horizon, at_least=1, whole=True)
-    require_number("kept_paths", kept_paths, at_least=0, whole=True)
     simulation = Simulation(
         stock,
         recruitment,
@@ -106,59 +113,117 @@ def project(
         full_uncertainty=full_uncertainty,
         points=points,
     )
-    count, first = len(simulation.draws), simulation.first_year
-    require_projection_within(draws=count, years=years, scenarios=len(rules))
-    kept = np.linspace(0, count - 1, min(kept_paths, count)).astype(int)
-    cells = len(UNITS) * len(rules) * years
-    require_within(_KEPT, cells * (len(kept) + _KEPT_FOR_QUANTILES), "The projection")
-    last = first + years - 1
-    if first_rule_year is None:
-        first_rule_year = min(first + 1, last)
-    require_number("first_rule_year", first_rule_year, at_least=first, at_most=last, whole=True)
-    fixed = _checked_catches(fixed_catch, first, last)
-    last_catch = stock.trajectories["catch"].isel(year=-1).to_numpy()[simulation.draws]
-
-    results, scores = [], {}
-    cut: dict[tuple[str, int], float] = {}
-    for name, each in rules.items():
-        procedure = PerfectKnowledge(
-            simulation, each, simulation.selectivity, first_rule_year, last_catch, fixed
-        )
-        card = Scorecard(simulation, points, first_rule_year, horizon)
-        results.append(_run(simulation, procedure, card, years, points, kept))
-        scores[name] = card.scores()
-        cut |= {(name, year): share for year, share in procedure.cut.items()}
-    labels = {"beta": list(rules), "year": np.arange(first, last + 1), "level": list(LEVELS)}
-    summary = xr.concat(results, "beta").assign_coords(labels | {"quantity": list(UNITS)})
-    betas = (
-        dict(zip(rule._rules(), rule._betas, strict=True)) if isinstance(rule, HarvestRule) else {}
-    )
-    checks = forecast_checks(simulation, points, summary, betas, first_rule_year, horizon, fixed)
-    current = simulation.dynamics.summary_f(simulation.pattern.current.mean(axis=0))
-    forecast = Forecast(
-        points=points,
-        first_rule_year=int(first_rule_year),
-        horizon=int(horizon),
-        fixed_catch=fixed,
-        biology=biology,
-        fishing=fishing,
-        noise=simulation.noise,
-        simulations=count,
-        seed=simulation.seed,
-        full_uncertainty=simulation.full_uncertainty,
-        _summary=summary.assign_coords(draw=("path", simulation.draws[kept])),
-        _scores=scores,
-        _betas=betas,
-        _current_f=float(current.mean()),
-        _checks=simulation.checks + checks + Checks(tuple(_catch_checks(cut))),
-    )
+    frame = Frame.checked(simulation, points, years, first_rule_year, fixed_catch, horizon)
+    forecast = frame.forecast(scenarios, kept_paths)
     warn_about(forecast.check())
     return forecast
 
 
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """What all the scenarios of a forecast share."""
+
+    simulation: Simulation
+    points: Points | None
+    years: range
+    first_rule_year: int
+    fixed_catch: Mapping[int, float]
+    horizon: int
+
+    @classmethod
+    def checked(
+        cls,
+        simulation: Simulation,
+        points: Points | None,
+        years: int,
+        first_rule_year: int | None,
+        fixed_catch: object,
+        horizon: int,
+    ) -> Self:
+        """Check the arguments of `project`, and fill in their defaults."""
+        if points is not None:
+            levels_of(points)
+        require_number("years", years, at_least=1, whole=True)
+        require_number("horizon", horizon, at_least=1, whole=True)
+        require_projection_within(draws=len(simulation.draws), years=years)
+        first, last = simulation.first_year, simulation.first_year + years - 1
+        start = min(first + 1, last) if first_rule_year is None else first_rule_year
+        require_number("first_rule_year", start, at_least=first, at_most=last, whole=True)
+        fixed, span = _checked_catches(fixed_catch, first, last), range(first, last + 1)
+        return cls(simulation, points, span, int(start), fixed, int(horizon))
+
+    def procedure(
+        self,
+        plan: ManagementProcedure | None,
+        kind: Callable[..., PerfectKnowledge] = PerfectKnowledge,
+    ) -> PerfectKnowledge:
+        """Return the manager of one run of a scenario, or of current F."""
+        simulation, start = self.simulation, self.first_rule_year
+        if plan is not None:
+            plan._require_years(range(start, self.years.stop))
+        last_catch = simulation.stock.trajectories["catch"].isel(year=-1).to_numpy()
+        shared = last_catch[simulation.draws], self.fixed_catch, self.points
+        return kind(simulation, plan, simulation.selectivity, start, *shared)
+
+    def forecast(
+        self,
+        scenarios: Mapping[str, ManagementProcedure],
+        kept_paths: int,
+        kind: Callable[..., PerfectKnowledge] = PerfectKnowledge,
+    ) -> Forecast:
+        """Run each scenario under a manager of this kind, and then current F."""
+        simulation, points, years = self.simulation, self.points, len(self.years)
+        count, plans = len(simulation.draws), {**scenarios, CURRENT: None}
+        require_number("kept_paths", kept_paths, at_least=0, whole=True)
+        require_projection_within(draws=count, years=years, scenarios=len(plans))
+        kept = np.linspace(0, count - 1, min(kept_paths, count)).astype(int)
+        each = (len(UNITS) + len(ACCOUNT)) * len(kept) + len(UNITS) * _KEPT_FOR_QUANTILES
+        require_within(_KEPT, len(plans) * years * each, "The projection")
+        # All are set up first, so that a mistake in the last costs no run.
+        waiting = {name: self.procedure(plan, kind) for name, plan in plans.items()}
+
+        results, scores = [], {}
+        cut: dict[tuple[str, int], float] = {}
+        for name in plans:
+            procedure = waiting.pop(name)
+            card = Scorecard(simulation, points, self.first_rule_year, self.horizon)
+            results.append(_run(simulation, procedure, card, years, points, kept))
+            scores[name] = card.scores()
+            cut |= {(name, year): share for year, share in procedure.cut.items()}
+        labels = {"beta": list(plans), "year": np.array(self.years), "level": list(LEVELS)}
+        labels |= {"quantity": list(UNITS), "entry": list(procedure.entries)}
+        summary = xr.concat(results, "beta").assign_coords(labels)
+        betas, start = betas_of(scenarios), self.first_rule_year
+        checks = [
+            *forecast_checks(
+                simulation, points, summary, betas, start, self.horizon, self.fixed_catch
+            ),
+            *_catch_checks({at: v for at, v in cut.items() if at[1] in self.fixed_catch}),
+            *_allowed_checks({at: v for at, v in cut.items() if at[1] not in self.fixed_catch}),
+        ]
+        current = simulation.dynamics.summary_f(simulation.pattern.current.mean(axis=0))
+        return Forecast(
+            points=points,
+            first_rule_year=self.first_rule_year,
+            horizon=self.horizon,
+            fixed_catch=self.fixed_catch,
+            biology=simulation.dynamics.assumptions.biology,
+            fishing=simulation.dynamics.assumptions.fishing,
+            noise=simulation.noise,
+            simulations=count,
+            seed=simulation.seed,
+            full_uncertainty=simulation.full_uncertainty,
+            _summary=summary.assign_coords(draw=("path", simulation.draws[kept])),
+            _scores=scores,
+            _betas=betas,
+            _current_f=float(current.mean()),
+            _checks=simulation.checks + Checks(tuple(checks)),
+        )
+
+
 def _run(
     simulation: Simulation,
-    procedure: Procedure,
+    procedure: PerfectKnowledge,
     card: Scorecard,
     years: int,
     points: Points | None,
@@ -183,34 +248,21 @@ def _run(
             row[:] = found[name]
         above = 100 * (year.spawning_biomass > levels).mean(axis=1)
         spread = [quantiles_of(found[name]) for name in UNITS]
-        rows.append((values.mean(axis=1), values.std(axis=1), spread, values[:, kept], above))
+        account = np.full((len(procedure.entries), len(kept)), np.nan)
+        for row, name in zip(account, procedure.entries, strict=True):
+            if np.ndim(entry := procedure.account.get(name, np.nan)):
+                row[:] = np.take(entry, kept)
+        moments = values.mean(axis=1), values.std(axis=1)
+        rows.append((*moments, spread, values[:, kept], above, account))
     by = ("year", "quantity")
     dims = {"mean": by, "sd": by, "quantiles": (*by, "quantile"), "kept": (*by, "path")}
-    dims["above"] = ("year", "level")
+    dims |= {"above": ("year", "level"), "account": ("year", "entry", "path")}
     columns = zip(dims.items(), zip(*rows, strict=True), strict=True)
     summary = xr.Dataset({name: (each, np.array(column)) for (name, each), column in columns})
     by_part = pd.DataFrame(parts)
     return summary.assign(parts=(("year", "part"), by_part.to_numpy())).assign_coords(
         part=list(by_part)
     )
-
-
-def _named_rules(rule: object) -> dict[str, Rule | None]:
-    if isinstance(rule, HarvestRule):
-        rule = rule._rules()
-    elif callable(rule):
-        name = getattr(rule, "__name__", "")
-        rule = {name if name.isidentifier() else "rule": rule}
-    elif rule is None:
-        rule = {}
-    if not isinstance(rule, Mapping) or not all(map(callable, rule.values())):
-        raise InputError(
-            f"rule must be a HarvestRule, a function or a dict of functions; got "
-            f"{type(rule).__name__}. Reference points go inside one: HarvestRule(points)."
-        )
-    if CURRENT in rule:
-        raise InputError(f"The name {CURRENT!r} is taken by current F. Call the rule otherwise.")
-    return {**{str(name): each for name, each in rule.items()}, CURRENT: None}
 
 
 def _checked_catches(given: object, first: int, last: int) -> dict[int, float]:
@@ -237,3 +289,23 @@ def _catch_checks(cut: Mapping[tuple[str, int], float]) -> list[Check]:
     )
     remedy = Message("The mean catch is below the fixed one. Check that it is in tonnes.")
     return [Check(name, "warn", finding, remedy)]
+
+
+def _allowed_checks(cut: Mapping[tuple[str, int], float]) -> list[Check]:
+    """Warn if a scenario often allows a catch that the stock cannot give."""
+    if not cut:
+        return []
+    name, ((scenario, year), share) = Message("Allowed catch"), max(cut.items(), key=lambda i: i[1])
+    if share == 0:
+        return [Check(name, "pass", Message("Every path could give the catch that was allowed."))]
+    finding = Message(
+        "Under {scenario}, {percent:.3g}% of the paths could not give the catch allowed in {year}, "
+        "and were all but fished out. No scenario or year has more.",
+        scenario=scenario,
+        year=year,
+        percent=100 * share,
+    )
+    remedy = Message(
+        "That scenario can collapse the stock. If the fleet could not fish so hard, set largest_f."
+    )
+    return [Check(name, "warn" if share > _RARELY else "pass", finding, remedy)]

@@ -1,13 +1,13 @@
 """The harvest control rule, users' own rules, and how a rule or a fixed catch becomes an F."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import KW_ONLY, dataclass, field
-from functools import partial
+from dataclasses import KW_ONLY, dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from pysnowcrab.advice.by_year import checked_by_year
 from pysnowcrab.advice.points import Points, levels_of
 from pysnowcrab.advice.roots import solve_rising
 from pysnowcrab.core.display import Displayed
@@ -16,7 +16,7 @@ from pysnowcrab.stock.dynamics import Dynamics, Paths
 
 USUAL_BETAS = tuple(tenths / 10 for tenths in range(10, -1, -1))
 # As in frasyr, a catch that even an infinite F would not take is cut to this share of that.
-_CUT_TO = 0.99
+CUT_TO_PERCENT = 99.0
 _INFINITE_F = 1e9
 
 
@@ -49,6 +49,10 @@ class StockState:
         wanted = _by_path("catch", tonnes, self.year, len(self.biomass))
         return f_for_catch(self._paths, self._selectivity, wanted)[0]
 
+    def catch_for_f(self, f: ArrayLike) -> np.ndarray:
+        """Return the tonnes that this F takes."""
+        return self._paths.catch(_by_path("F", f, self.year, len(self.biomass)) * self._selectivity)
+
 
 Rule = Callable[[StockState], ArrayLike]
 
@@ -57,17 +61,22 @@ Rule = Callable[[StockState], ArrayLike]
 class HarvestRule(Displayed):
     """F is beta x Fmsy above the limit level, and falls in a line to zero at the ban level.
 
+    With one beta, it can be called on a `StockState`, so that a rule of your own can build on it.
+
     Parameters
     ----------
     points
         `ReferencePoints` or `AdoptedPoints`.
     beta
         One multiplier of Fmsy, or several: each is a scenario. By default 1.0, 0.9, ..., 0.
+    beta_by_year
+        In these years, every scenario has this beta in place of its own.
     """
 
     points: Points
     _: KW_ONLY
     beta: float | Iterable[float] = USUAL_BETAS
+    beta_by_year: Mapping[int, float] | None = None
 
     def __post_init__(self) -> None:
         levels = levels_of(self.points)
@@ -76,6 +85,12 @@ class HarvestRule(Displayed):
                 f"The ban level, {levels['ban']:,.0f} t, is above the limit, {levels['limit']:,.0f}"
                 " t. Choose others with points.with_levels(limit=..., ban=...)."
             )
+        if isinstance(self.beta, Mapping):
+            raise InputError("beta lists the scenarios. Give betas by year as beta_by_year.")
+        by_year = checked_by_year(
+            "beta_by_year", self.beta_by_year, single=False, at_least=0, at_most=10
+        )
+        object.__setattr__(self, "beta_by_year", by_year)
         given = one_or_several(self.beta)
         for beta in given:
             require_number("Each beta", beta, at_least=0, at_most=10)
@@ -83,6 +98,13 @@ class HarvestRule(Displayed):
         if not betas or len(set(betas)) < len(betas):
             raise InputError(f"beta must list one or more different values; got {list(betas)}.")
         object.__setattr__(self, "beta", betas)
+
+    def __call__(self, state: StockState) -> np.ndarray:
+        """Return the F of each path."""
+        if len(self._betas) > 1:
+            raise InputError("To call a HarvestRule, give it one beta: HarvestRule(..., beta=0.8).")
+        beta = (self.beta_by_year or {}).get(state.year, self._betas[0])
+        return self._f(beta, state.spawning_biomass)
 
     def table(self, spawning_biomass: ArrayLike | None = None) -> pd.DataFrame:
         """Return beta, spawning_biomass, f and f_ratio (F/Fmsy); by default at the corners."""
@@ -101,11 +123,8 @@ class HarvestRule(Displayed):
     def _betas(self) -> tuple[float, ...]:
         return self.beta  # type: ignore[return-value]
 
-    def _rules(self) -> dict[str, Rule]:
-        return {str(beta): partial(self._apply, beta) for beta in self._betas}
-
-    def _apply(self, beta: float, state: StockState) -> np.ndarray:
-        return self._f(beta, state.spawning_biomass)
+    def _rules(self) -> dict[str, "HarvestRule"]:
+        return {str(beta): replace(self, beta=beta) for beta in self._betas}
 
     def _f(self, beta: float, spawners: np.ndarray) -> np.ndarray:
         ban, limit = self.points.sb_ban, self.points.sb_limit
@@ -115,6 +134,7 @@ class HarvestRule(Displayed):
     def _describe(self) -> tuple[str, Mapping[str, object], pd.DataFrame | None]:
         levels = {f"{name} (t)": tonnes for name, tonnes in levels_of(self.points).items()}
         facts = {"beta": ", ".join(map(str, self._betas)), "Fmsy": float(self.points.f_msy)}
+        facts |= {f"beta in {year}": beta for year, beta in (self.beta_by_year or {}).items()}
         return "Harvest control rule", {**facts, **levels}, None
 
 
@@ -143,11 +163,14 @@ def f_of_rule(
 
 
 def f_for_catch(
-    paths: Paths, selectivity: np.ndarray, tonnes: np.ndarray | float
+    paths: Paths,
+    selectivity: np.ndarray,
+    tonnes: np.ndarray | float,
+    cut_to: float = CUT_TO_PERCENT,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the F that takes a catch, and whether the catch had to be cut, by path."""
     most = paths.catch(_INFINITE_F * selectivity)
-    taken = np.where(tonnes < most, tonnes, _CUT_TO * most)
+    taken = np.where(tonnes < most, tonnes, cut_to / 100 * most)
     guess = np.full(len(most), 0.5) / selectivity.max(axis=0)
     return solve_rising(lambda f: paths.catch(f * selectivity) - taken, guess), taken < tonnes
 
