@@ -27,6 +27,8 @@ class CurveMixture(StockRecruit):
 
     _shapes: np.ndarray
     _paired: bool = False
+    _members: tuple[StockRecruit, ...] = ()
+    _shares: tuple[float, ...] = ()
 
     def __post_init__(self) -> None:
         """Skip the checks, which each member has passed."""
@@ -67,6 +69,10 @@ class CurveMixture(StockRecruit):
         """Return one row per draw: draw, a, b, sd, rho, curve."""
         return super().draws().assign(curve=self._shapes)
 
+    def _remixed(self, members: Sequence[StockRecruit]) -> "CurveMixture":
+        """Return the same mixture of other members, whose draws are kept in their places."""
+        return _mixed(members, self._shares, [each.draw_count > 1 for each in members])
+
     def _describe(self) -> tuple[str, Mapping[str, object], pd.DataFrame | None]:
         shares = pd.Series(self._shapes).value_counts(normalize=True).to_dict()
         return "Stock and recruitment: a mixture, by share of the paths", shares, None
@@ -100,7 +106,13 @@ def mix_stock_recruit(
             "Give two or more curves, and a weight for each, not all zero; got "
             f"{len(members)} curves and the weights {shares}."
         )
-    paired = {member.draw_count for member in members if member.paired}
+    return _mixed(members, shares, [member.paired for member in members])
+
+
+def _mixed(
+    members: Sequence[StockRecruit], shares: Sequence[float], in_place: Sequence[bool]
+) -> CurveMixture:
+    paired = {each.draw_count for each, kept in zip(members, in_place, strict=True) if kept}
     if len(paired) > 1:
         raise InputError("These curves were fitted to the draws of different stocks. Use one.")
     count = min(paired, default=_DRAWS)
@@ -112,8 +124,9 @@ def mix_stock_recruit(
     for number, member in enumerate(members):
         if not (at := np.flatnonzero(owner == number)).size:
             continue
-        part = member.take(at if member.paired else evenly(member.draw_count, len(at)))
+        part = member.take(at if in_place[number] else evenly(member.draw_count, len(at)))
         shapes[at] = part._shapes if isinstance(part, CurveMixture) else part.curve
         for name, column in values.items():
             column[at] = getattr(part, name)
-    return CurveMixture(members[0].curve, **values, _shapes=shapes, _paired=bool(paired))
+    values |= {"_members": tuple(members), "_shares": tuple(shares), "_paired": bool(paired)}
+    return CurveMixture(members[0].curve, **values, _shapes=shapes)
