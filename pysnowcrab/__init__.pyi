@@ -46,12 +46,17 @@ from .diagnostics.cross_validation import compare_fits as compare_fits
 from .diagnostics.cross_validation import loo as loo
 from .diagnostics.diagnose import Diagnostics as Diagnostics
 from .diagnostics.diagnose import diagnose as diagnose
+from .diagnostics.future_scores import FutureScores as FutureScores
+from .diagnostics.future_scores import future_scores as future_scores
 from .diagnostics.hindcast import Hindcast as Hindcast
 from .diagnostics.hindcast import hindcast as hindcast
 from .diagnostics.predictive import PredictiveCheck as PredictiveCheck
 from .diagnostics.predictive import predictive_check as predictive_check
 from .diagnostics.prior_sensitivity import PriorSensitivity as PriorSensitivity
 from .diagnostics.prior_sensitivity import prior_sensitivity as prior_sensitivity
+from .diagnostics.ranking import ForecastComparison as ForecastComparison
+from .diagnostics.ranking import compare_forecasts as compare_forecasts
+from .diagnostics.ranking import stacking_weights as stacking_weights
 from .diagnostics.retrospective import Retrospective as Retrospective
 from .diagnostics.retrospective import retrospective as retrospective
 from .diagnostics.self_test import SelfTest as SelfTest

@@ -22,6 +22,7 @@ from pysnowcrab.models.age.stock import AgeStock
 from pysnowcrab.models.vpa import tables
 from pysnowcrab.models.vpa.bootstrap import refit_replicates, replicates_check
 from pysnowcrab.models.vpa.checks import vpa_checks
+from pysnowcrab.models.vpa.forecasting import VpaForecaster
 from pysnowcrab.models.vpa.model import Solution, VpaModel
 from pysnowcrab.models.vpa.newton import Minima
 from pysnowcrab.models.vpa.profile import alpha_profile
@@ -238,6 +239,9 @@ class VpaFit(AgeStock, Predicting):
         # Every year is kept, because a shorter VPA borrows from the full fit.
         return self.data.without_indices_after(origin)
 
+    def _forecaster(self) -> VpaForecaster:
+        return VpaForecaster(self._model, self._solution, self._concessions)
+
     def _followed(self) -> xr.DataArray:
         numbers, f = self._solution.numbers[0], self._solution.f[0]
         rows = {"numbers": np.nansum(numbers, 0), "summed_fishing_mortality": np.nansum(f, 0)}
@@ -341,6 +345,9 @@ class VpaBootstrap(AgeStock):
         history = fit._history_of(np.asarray(draws["numbers"]), np.asarray(draws["f"]))
         stored = saved.metadata
         return cls(fit, stored["replicates"], stored["on_bound"], stored["seed"], history)
+
+    def _forecaster(self) -> VpaForecaster:
+        return replace(self.fit._forecaster(), replicates=self.replicates, seed=self.seed)
 
     def _own_checks(self) -> Checks:
         return Checks((replicates_check(self.replicates, len(self._draws.numbers), self.on_bound),))
