@@ -13,17 +13,21 @@ import xarray as xr
 
 from pysnowcrab.core.checks import Checks, warn_about
 from pysnowcrab.core.display import Displayed
-from pysnowcrab.core.errors import InputError, require_number, require_type
-from pysnowcrab.io.reading_notes import Notes, note_checks, notes_of
+from pysnowcrab.core.errors import InputError, require_number
+from pysnowcrab.core.ledger import Entry, Ledger
+from pysnowcrab.core.messages import Message
 from pysnowcrab.io.saved import Saved
 from pysnowcrab.io.source import TableSource
-from pysnowcrab.io.table import hashes_of
-from pysnowcrab.models.age.data_checks import data_checks
+from pysnowcrab.io.table import warn_of
+from pysnowcrab.models.age.data_checks import support_checks, unit_check
+from pysnowcrab.models.age.fleets import FleetTracks
 from pysnowcrab.models.age.folders import frasyr_tables, lowestoft_tables
-from pysnowcrab.models.age.indices import Index, by_year, read_index
-from pysnowcrab.models.age.tables import FEWEST_YEARS, AtAge, oldest_rows, read_beside, read_catch
+from pysnowcrab.models.age.index_reading import IndexSource
+from pysnowcrab.models.age.indices import Index, by_year
+from pysnowcrab.models.age.reading import read_fields
+from pysnowcrab.models.age.tables import CEILINGS, FEWEST_YEARS, AtAge, unused_year_after
 
-_TABLES = ("catch", "weight", "maturity", "natural_mortality", "catch_weight")
+_TABLES = ("catch", *CEILINGS)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -42,6 +46,14 @@ class AgeData(Displayed):
         An index may run one year past the catch.
     input_hashes
         The SHA-256 of each file that was read, by its name.
+    f_before_spawning, m_before_spawning
+        The shares of a year's F and M that come before spawning. None stands for zero.
+    landed_fraction, landings_weight, discards_weight
+        The share of the fish caught that is landed, and the grams of each part, or None.
+    closed_years
+        The years in which F is 0.
+    mean_f_ages
+        The first and the last age of the stock's summary F. None stands for all ages.
     """
 
     catch: pd.DataFrame
@@ -52,9 +64,19 @@ class AgeData(Displayed):
     plus_group: bool
     indices: Mapping[str, Index] = field(default_factory=dict)
     input_hashes: Mapping[str, str] = field(default_factory=dict)
-    _left_out: Mapping[str, int] = field(default_factory=dict)
-    _catch_name: str = "catch"
-    _notes: Notes = ()
+    f_before_spawning: pd.DataFrame | None = None
+    m_before_spawning: pd.DataFrame | None = None
+    landed_fraction: pd.DataFrame | None = None
+    landings_weight: pd.DataFrame | None = None
+    discards_weight: pd.DataFrame | None = None
+    closed_years: tuple[int, ...] = ()
+    mean_f_ages: tuple[int, int] | None = None
+    # By age, the stock's biology in the year after the catch, as far as it was given.
+    _next_year: Mapping[str, np.ndarray] = field(default_factory=dict)
+    # The table that each quantity came from, and the part of a table that each index is.
+    _names: Mapping[str, str] = field(default_factory=dict)
+    _index_sources: Mapping[str, Entry] = field(default_factory=dict)
+    _reading: Ledger = field(default_factory=Ledger)
 
     @classmethod
     def read(
@@ -66,25 +88,53 @@ class AgeData(Displayed):
         natural_mortality: AtAge,
         plus_group: bool | None = None,
         catch_weight: AtAge | None = None,
-        indices: Sequence[Index] = (),
+        indices: Sequence[IndexSource] | IndexSource = (),
+        plus_age: int | None = None,
+        closed_years: Iterable[int] = (),
+        mean_f_ages: tuple[int, int] | None = None,
+        f_before_spawning: AtAge | None = None,
+        m_before_spawning: AtAge | None = None,
+        landed_fraction: AtAge | None = None,
+        landings_weight: AtAge | None = None,
+        discards_weight: AtAge | None = None,
+        fleet_tracks: Mapping[str, FleetTracks] | None = None,
     ) -> "AgeData":
         """Read and check the tables. Each is a file, a `TableFile` or a DataFrame.
+
+        Whatever is left out or assumed is named in `check`.
 
         Parameters
         ----------
         catch
             Thousands of fish by age and year. Its ages and years are those of the assessment.
-            Where the plus age was lower in earlier years, leave the older ages blank.
+            Where the plus age was lower in earlier years, leave the older ages blank. A last
+            year of zeros is taken as not yet known, unless it is among `closed_years`.
         weight, maturity, natural_mortality
             Grams, the fraction mature and M per year. Each is a table by age and year, a table,
-            Series or dict by age, or one number. Years that the catch lacks are left out, with
-            a warning.
+            Series or dict by age, or one number. The year after the catch serves any index of
+            that year. Other years that the catch lacks are left out, with a warning.
         plus_group
             Whether the oldest age is a plus group. Needed unless the catch marks it, as ``6+``.
         catch_weight
             Grams in the catch, if they differ from those in the stock.
         indices
-            The surveys and CPUE series.
+            The surveys and CPUE series: each an `Index`, or the path of a Lowestoft tuning file.
+        plus_age
+            Pools this age and all older ones. Catches and surveys by age are added up, and the
+            other tables are averaged, weighted by the catch.
+        closed_years
+            The years in which the fishery was closed, so that F is 0.
+        mean_f_ages
+            The first and the last age that the reported F is the mean of. By default, all ages.
+        f_before_spawning, m_before_spawning
+            The shares of F and M that come before spawning, given as `weight` is. By default the
+            stock spawns at the start of the year.
+        landed_fraction, landings_weight, discards_weight
+            The share of the fish caught that is landed, and the grams of landed and of discarded
+            fish. They divide catches into landings and discards.
+        fleet_tracks
+            For the fleets of a tuning file, by name: ``"numbers"``, ``"biomass"``,
+            ``"spawning-biomass"`` or ``"unused"``. By default a fleet by age tracks numbers.
 
         Returns
         -------
@@ -95,51 +145,42 @@ class AgeData(Displayed):
         InputError
             If a table cannot be used; the message names the file, the place and the fix.
         """
-        caught, plus_group = read_catch(catch, plus_group)
-        ages, years = caught.frame.index.to_numpy(), caught.frame.columns.to_numpy()
-        oldest = ages[oldest_rows(caught.frame.to_numpy(), plus_group)]
-        if oldest[-1] < ages[-1]:
-            raise InputError(f"{caught.name}: age {ages[-1]} is blank in every year. Remove it.")
+        optional = {
+            "catch_weight": catch_weight,
+            "f_before_spawning": f_before_spawning,
+            "m_before_spawning": m_before_spawning,
+            "landed_fraction": landed_fraction,
+            "landings_weight": landings_weight,
+            "discards_weight": discards_weight,
+        }
         sources = {"weight": weight, "maturity": maturity, "natural_mortality": natural_mortality}
-        if catch_weight is not None:
-            sources["catch_weight"] = catch_weight
-        tables, left_out = {"catch": caught}, {}
-        for name, source in sources.items():
-            tables[name], extra = read_beside(source, name, caught, ages[:, None] <= oldest)
-            left_out[tables[name].name] = extra
-        frames = {name: tables.get(name, tables["weight"]).frame for name in _TABLES}
-        files, named = list(tables.values()), {}
-        for given in indices if isinstance(indices, Iterable) else [indices]:
-            require_type("Each of the indices", given, Index)
-            parts, table = read_index(given, ages)
-            files.append(table)
-            for index in parts:
-                if index.name in named:
-                    raise InputError(f"Two indices are called {index.name!r}. Rename one.")
-                named[index.name] = _within(index, years, oldest)
-                left_out[index.name] = len(index._series) - len(named[index.name]._series)
-        data = cls(
-            **frames,
+        fields, own = read_fields(
+            catch,
+            sources | {name: source for name, source in optional.items() if source is not None},
             plus_group=plus_group,
-            indices=named,
-            input_hashes=hashes_of(files),
-            _left_out={name: count for name, count in left_out.items() if count},
-            _catch_name=caught.name,
-            _notes=notes_of(files),
+            plus_age=plus_age,
+            closed_years=closed_years,
+            mean_f_ages=mean_f_ages,
+            indices=indices,
+            fleet_tracks={} if fleet_tracks is None else fleet_tracks,
         )
-        warn_about(data.check())
+        data = cls(**fields)._noting(own)
+        warn_about(data._own_checks())
         return data
 
     @classmethod
     def read_lowestoft(
         cls, folder: str | os.PathLike, *, plus_group: bool = True, **tables: Any
     ) -> "AgeData":
-        """Read a folder of ICES Lowestoft files: cn, sw, mo, nm and, if there, cw and survey.
+        """Read a folder of ICES Lowestoft files, as they are.
 
+        It needs cn, sw, mo and nm, and also takes cw, pf, pm, lf, lw, dw and a tuning file.
         Weights are turned from kg to g. Each age of each fleet is an index of numbers, timed at
-        the middle of its season. An argument of `read` in `tables` takes the place of its file.
+        the middle of its season. Any argument of `read` may be given in `tables`, and takes the
+        place of its file.
         """
-        return cls.read(plus_group=plus_group, **lowestoft_tables(folder, tables))
+        found, entries = lowestoft_tables(folder, tables)
+        return cls.read(plus_group=plus_group, **found)._noting(entries)
 
     @classmethod
     def read_frasyr(
@@ -157,8 +198,8 @@ class AgeData(Displayed):
         the weights into grams. An argument of `read` in `tables` takes the place of its file.
         Give `indices` there, because frasyr's files do not say what an index tracks.
         """
-        found = frasyr_tables(folder, tables, catch_scale, weight_scale)
-        return cls.read(plus_group=plus_group, **found)
+        found, entries = frasyr_tables(folder, tables, catch_scale, weight_scale)
+        return cls.read(plus_group=plus_group, **found)._noting(entries)
 
     @property
     def years(self) -> np.ndarray:
@@ -181,10 +222,8 @@ class AgeData(Displayed):
         return pd.DataFrame(columns, self.catch.columns, dtype=float)
 
     def check(self) -> Checks:
-        """Return the checks for likely mix-ups of units, and for what was left out."""
-        return data_checks(
-            self.catch, self.weight, self.catch_weight, self._left_out
-        ) + note_checks(self._notes)
+        """Return the checks on units and on the last year, and what was left out or assumed."""
+        return self._own_checks() + self._ledger.checks()
 
     def until(self, year: int) -> "AgeData":
         """Return the data as they stood when `year` was the last year of the catch.
@@ -192,14 +231,27 @@ class AgeData(Displayed):
         An index that runs a year past the catch still does.
         """
         count = self._count_to(year)
-        rows = self.oldest_ages[count - 1] - self.ages[0] + 1
-        frames: dict[str, Any] = {name: getattr(self, name).iloc[:rows, :count] for name in _TABLES}
+        if count == len(self.years):
+            return replace(self)
+        oldest, then = self.oldest_ages[count - 1 : count + 1]
+        rows = oldest - self.ages[0] + 1
+        frames: dict[str, Any] = {n: each.iloc[:rows, :count] for n, each in self._frames.items()}
         indices = {}
         for name, index in self.indices.items():
             years = index._series.index.to_numpy()
-            kept = np.searchsorted(years, year + (years > self.years[-1]).any(), side="right")
+            # In the year that the plus age rose, an index may tell apart what these data do not.
+            (first, last), ahead = index._span, (years > self.years[-1]).any()
+            ahead = ahead and (last < oldest or (first <= oldest and last >= then))
+            kept = np.searchsorted(years, year + ahead, side="right")
             indices[name] = replace(index, values=index._series.iloc[:kept])
-        return replace(self, **frames, indices=indices)
+        after = [name for name in self._next_year if then == oldest]
+        return replace(
+            self,
+            **frames,
+            indices=indices,
+            closed_years=tuple(each for each in self.closed_years if each <= year),
+            _next_year={name: self._frames[name].to_numpy()[:rows, count] for name in after},
+        )
 
     def without_indices_after(self, year: int) -> "AgeData":
         """Return the data with every catch, but no index value later than `year`."""
@@ -212,14 +264,90 @@ class AgeData(Displayed):
         require_number("The last year", year, at_least=first, at_most=last, whole=True)
         return int(year - self.years[0] + 1)
 
-    def _index_weights(self, name: str) -> np.ndarray:
-        """Return what each thousand fish adds to an index's quantity, by (age, year)."""
-        index, weight = self.indices[name], self.weight.to_numpy()
+    @property
+    def _frames(self) -> dict[str, pd.DataFrame]:
+        """The tables that were given, by name."""
+        return {name: each for name in _TABLES if (each := getattr(self, name)) is not None}
+
+    @property
+    def _catch_name(self) -> str:
+        return self._names.get("catch", "catch")
+
+    @cached_property
+    def _ledger(self) -> Ledger:
+        """What became of each input, for a model that fits every index value."""
+        return self._ledger_for(self.indices)
+
+    def _ledger_for(self, fitted: Iterable[str]) -> Ledger:
+        """Return the ledger of a model that fits these indices in the year after the catch."""
+        after = int(self.years[-1]) + 1
+        needed = {name: np.zeros(len(self.ages), dtype=bool) for name in self._next_year}
+        for name in (name for name in fitted if after in self.indices[name]._series.index):
+            index, covered = self.indices[name], self._index_cells(name)[0][:, -1] > 0
+            spawns = index.tracks == "spawning-biomass"
+            needs = dict.fromkeys(("f_before_spawning", "m_before_spawning"), self._at_spawning(name))
+            needs |= {"weight": index.tracks != "numbers", "maturity": spawns}
+            needs["natural_mortality"] = bool(index.timing or self._index_cells(name)[2].any())
+            needed = {n: ages | (covered & needs[n]) for n, ages in needed.items()}
+        spare = [
+            unused_year_after(self._names.get(n, n), after, age=tuple(self.ages[~ages].tolist()))
+            for n, ages in needed.items()
+            if not ages.all()
+        ]
+        return self._reading + self._index_sources.values() + spare
+
+    def _noting(self, entries: Sequence[Entry]) -> "AgeData":
+        """Return the data with more entries in the ledger, and warn of the doubtful ones."""
+        warn_of(dict.fromkeys(entries))
+        return replace(self, _reading=self._reading + entries)
+
+    def _own_checks(self) -> Checks:
+        return Checks((unit_check(self._frames, self._names, self._index_values()),)) + (
+            self._support(self.indices)
+        )
+
+    def _support(self, names: Iterable[str]) -> Checks:
+        """Return whether these indices reach the last year."""
+        values = self._index_values()
+        return support_checks({name: values[name] for name in names}, int(self.years[-1]))
+
+    def _index_values(self) -> dict[str, tuple[str, pd.Series]]:
+        """Return each index's table and values."""
+        return {n: (self._index_source(n).source, i._series) for n, i in self.indices.items()}
+
+    def _index_source(self, name: str) -> Entry:
+        """Return the entry whose source and labels say where an index came from."""
+        return self._index_sources.get(name) or Entry(name, "used", name)
+
+    def _with_year_after(self, name: str) -> np.ndarray:
+        """Return a quantity by (age, year), with the year after: as given, or as the last."""
+        frame = getattr(self, name)
+        values = (self.weight * 0 if frame is None else frame).to_numpy()
+        return np.column_stack([values, self._next_year.get(name, values[:, -1])])
+
+    def _at_spawning(self, name: str) -> bool:
+        index = self.indices[name]
+        return index.tracks == "spawning-biomass" and not index.timing
+
+    def _index_cells(self, name: str) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Return w, p and r by (age, year), through the year after the catch.
+
+        The quantity that an index tracks is the sum over the ages of ``w N exp(-p F - r M)``.
+        """
+        index, weight = self.indices[name], self._with_year_after("weight")
         each = np.isfinite(weight) if index.tracks == "numbers" else weight / 1000
         if index.tracks == "spawning-biomass":
-            each = each * self.maturity.to_numpy()
+            each = each * self._with_year_after("maturity")
         covered = (self.ages >= index._span[0]) & (self.ages <= index._span[1])
-        return np.where(covered[:, None] & np.isfinite(weight), each, 0.0)
+        of_f = of_m = np.full(weight.shape, float(index.timing))
+        if self._at_spawning(name):
+            of_f = np.nan_to_num(self._with_year_after("f_before_spawning"))
+            of_m = np.nan_to_num(self._with_year_after("m_before_spawning"))
+        return np.where(covered[:, None] & np.isfinite(weight), each, 0.0), of_f, of_m
+
+    def _index_weights(self, name: str) -> np.ndarray:
+        """Return what each thousand fish adds to an index's quantity, by (age, year)."""
+        return self._index_cells(name)[0][:, :-1]
 
     def _with_index_values(self, values: Mapping[str, pd.Series] | pd.DataFrame) -> "AgeData":
         """Return the data with the named indices' values replaced by Series by year."""
@@ -256,16 +384,19 @@ class AgeData(Displayed):
     def _stored(self) -> tuple[xr.DataTree, dict[str, Any]]:
         """Return everything as one node of a saved file, which needs no metadata."""
         years = np.append(self.years, self.years[-1] + 1)
-        arrays = {name: (("age", "year"), getattr(self, name).to_numpy()) for name in _TABLES}
+        arrays = {name: (("age", "year"), each.to_numpy()) for name, each in self._frames.items()}
         values = [index._series.reindex(years).to_numpy() for index in self.indices.values()]
         if values:
             arrays["index_values"] = (("index_number", "index_year"), np.array(values))
         described = {
             "plus_group": self.plus_group,
             "input_hashes": dict(self.input_hashes),
-            "_left_out": dict(self._left_out),
-            "_catch_name": self._catch_name,
-            "_notes": self._notes,
+            "closed_years": self.closed_years,
+            "mean_f_ages": self.mean_f_ages,
+            "next_year": {name: values.tolist() for name, values in self._next_year.items()},
+            "names": dict(self._names),
+            "sources": {n: Ledger((each,)).to_json() for n, each in self._index_sources.items()},
+            "ledger": self._reading.to_json(),
             "indices": [
                 {"name": i.name, "tracks": i.tracks, "ages": i.ages, "timing": float(i.timing)}
                 for i in self.indices.values()
@@ -278,13 +409,25 @@ class AgeData(Displayed):
     def _from_saved(cls, saved: Saved) -> "AgeData":
         tree = saved.tree["constant_data"].to_dataset()
         described = json.loads(tree.attrs["described"])
-        frames: dict[str, Any] = {name: tree[name].to_pandas() for name in _TABLES}
+        frames: dict[str, Any] = {name: tree[name].to_pandas() for name in _TABLES if name in tree}
         years = np.append(frames["catch"].columns, frames["catch"].columns[-1] + 1)
         indices = {
             each["name"]: Index(values=by_year(pd.Series(tree["index_values"][at], years)), **each)
             for at, each in enumerate(described.pop("indices"))
         }
-        return cls(**frames, indices=indices, **described)
+        sources = described.get("sources", {})
+        return cls(
+            **frames,
+            plus_group=described["plus_group"],
+            indices=indices,
+            input_hashes=described["input_hashes"],
+            closed_years=tuple(described.get("closed_years", ())),
+            mean_f_ages=tuple(described.get("mean_f_ages") or ()) or None,
+            _next_year={n: np.array(each) for n, each in described.get("next_year", {}).items()},
+            _names=described.get("names", {"catch": described.get("_catch_name")}),
+            _index_sources={n: Ledger.from_json(each).entries[0] for n, each in sources.items()},
+            _reading=_stored_ledger(described),
+        )
 
     def _describe(self) -> tuple[str, Mapping[str, object], pd.DataFrame | None]:
         mark = "+" if self.plus_group else ""
@@ -299,17 +442,10 @@ class AgeData(Displayed):
         return "Age data: the last years of the catch, in thousands", facts, self.catch.iloc[:, -5:]
 
 
-def _within(index: Index, years: np.ndarray, oldest: np.ndarray) -> Index:
-    """Cut an index to the years of the catch and the one after."""
-    values = index._series.loc[years[0] : years[-1] + 1]
-    if values.empty:
-        raise InputError(
-            f"The index {index.name} has no value from {years[0]} to {years[-1]}, the years of "
-            "the catch. Check its years, or leave it out."
-        )
-    if early := sorted(set(years[oldest < index._span[0]]) & set(values.index)):
-        raise InputError(
-            f"The index {index.name} starts at age {index._span[0]}, which was inside the plus "
-            f"group until {early[-1]}. Blank its values up to that year."
-        )
-    return replace(index, values=values)
+def _stored_ledger(described: Mapping[str, Any]) -> Ledger:
+    """Return a saved ledger. The first release kept notes, and counts of years left out."""
+    left_out = [
+        Entry(name, "unused", Message("{count} years were left out.", count=count), doubtful=True)
+        for name, count in described.get("_left_out", {}).items()
+    ]
+    return Ledger.from_json(described.get("ledger", described.get("_notes", ()))) + left_out

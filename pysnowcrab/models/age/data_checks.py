@@ -1,68 +1,153 @@
 """Doubts about age-structured data that are not errors."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from pysnowcrab.core.checks import Check, Checks
-from pysnowcrab.core.messages import Message
+from pysnowcrab.core.checks import Check, Checks, Verdict
+from pysnowcrab.core.ledger import spans
+from pysnowcrab.core.messages import Message, joined
 
-_LIGHTEST_ADULT_G = 15.0
-_USUAL_CATCH_TONNES = (1.0, 15e6)
+# By name, each index's table and its values.
+IndexValues: TypeAlias = Mapping[str, tuple[str, pd.Series]]
+
+LIGHTEST_ADULT_G = 15.0
+LARGEST_WEIGHT_RATIO = 20.0
+_USUAL_CATCH_TONNES = (50.0, 15e6)
 _LARGEST_JUMP = 200.0
-_LARGEST_WEIGHT_RATIO = 20.0
+_LARGEST_PEAK = 20.0
 
 
-def data_checks(
-    catch: pd.DataFrame,
-    weight: pd.DataFrame,
-    catch_weight: pd.DataFrame,
-    left_out: Mapping[str, int],
-) -> Checks:
-    """Return the checks on units and on years that were left out."""
-    doubt = _unit_doubt(catch, weight.to_numpy(), catch_weight.to_numpy())
-    checks = [
-        Check(
-            Message("Units"),
-            "warn" if doubt else "pass",
-            doubt or Message("Weights and catches are of a usual size."),
-            Message(
-                "Numbers must be in thousands and weights in grams. The option scale of a table "
-                "converts them."
-            ),
+def unit_check(
+    frames: Mapping[str, pd.DataFrame], names: Mapping[str, str], indices: IndexValues
+) -> Check:
+    """Return the first sign that a table, or a part of one, is in another unit."""
+    tonnes = (frames["catch"] * frames["catch_weight"]).sum() / 1000
+    doubts = (
+        *_catch_jumps(tonnes[tonnes > 0], names.get("catch", "catch")),
+        *_weight_doubts(frames, names),
+        *_catch_size(tonnes, names.get("catch", "catch")),
+        *_index_doubts(indices),
+    )
+    usual = Message(
+        "The largest yearly catch is {tonnes:,.0f} t, and the largest weight {grams:,.0f} g.",
+        tonnes=float(tonnes.max()),
+        grams=float(frames["weight"].max(axis=None)),
+    )
+    remedy = Message(
+        "Numbers must be in thousands and weights in grams, in every year. The option scale of a "
+        "table converts them."
+    )
+    verdict, finding = doubts[0] if doubts else ("pass", usual)
+    return Check(Message("Units"), verdict, finding, remedy)
+
+
+def support_checks(indices: IndexValues, last: int) -> Checks:
+    """Warn if no index reaches the last year, or if a yearly survey stops just short of it."""
+    if not indices:
+        return Checks()
+    years: dict[str, set[int]] = {}
+    for table, values in indices.values():
+        years.setdefault(table, set()).update(values.index)
+    ended = {table: seen for table, seen in years.items() if max(seen, default=0) < last}
+    if len(ended) == len(years):
+        finding = Message(
+            "No index has a value in {year}, the last year of the catch: {tables}.",
+            year=last,
+            tables=joined(ended),
         )
-    ]
-    checks += [
-        Check(
-            Message("Years outside the catch"),
-            "warn",
-            Message("{table}: {count} years were left out.", table=table, count=count),
-            Message("Nothing needs doing if the catch covers the years that you mean to assess."),
+    elif late := [table for table, seen in ended.items() if seen >= {last - 1, last - 2, last - 3}]:
+        finding = Message(
+            "{tables} ends a year before the catch, with no value in {year}.",
+            year=last,
+            tables=joined(late),
         )
-        for table, count in left_out.items()
-    ]
-    return Checks(tuple(checks))
+    else:
+        return Checks()
+    remedy = Message(
+        "Add the newest values if they exist. Without them, the last year's stock and the advice "
+        "are much less certain."
+    )
+    return Checks((Check(Message("Indices in the last year"), "warn", finding, remedy),))
 
 
-def _unit_doubt(
-    catch: pd.DataFrame, weight: np.ndarray, catch_weight: np.ndarray
-) -> Message | None:
-    heaviest = float(np.nanmax(weight))
-    if heaviest < _LIGHTEST_ADULT_G:
-        return Message("The largest weight is {grams:.3g} g. Are they in kg?", grams=heaviest)
-    ratio = float(np.nanmax(catch_weight)) / heaviest
-    if not 1 / _LARGEST_WEIGHT_RATIO < ratio < _LARGEST_WEIGHT_RATIO:
-        return Message("Catch weights are {ratio:.3g} times the stock weights.", ratio=ratio)
-    tonnes = np.nansum(catch.to_numpy() * catch_weight, axis=0) / 1000
+def _catch_jumps(tonnes: pd.Series, table: str) -> Iterator[tuple[Verdict, str]]:
+    jumps = np.exp(np.log(tonnes).diff().abs())
+    if jumps.max() > _LARGEST_JUMP:
+        finding = Message(
+            "{table}: the catch in tonnes changes {factor:,.0f}-fold in {year}.",
+            table=table,
+            factor=float(f"{jumps.max():.1g}"),
+            year=int(jumps.index[jumps > _LARGEST_JUMP][0]),
+        )
+        # A fishery can all but close, but cannot grow so in a year.
+        is_rise = (tonnes[jumps > _LARGEST_JUMP] > _LARGEST_JUMP * tonnes.median()).any()
+        yield "fail" if is_rise else "warn", finding
+    elif len(tonnes) > 3 and (peak := tonnes.max() / tonnes.nlargest(2).iloc[1]) > _LARGEST_PEAK:
+        finding = Message(
+            "{table}: the catch in tonnes of {year} is {factor:,.0f} times that of any other year.",
+            table=table,
+            year=int(tonnes.idxmax()),
+            factor=float(peak),
+        )
+        yield "warn", finding
+
+
+def _weight_doubts(
+    frames: Mapping[str, pd.DataFrame], names: Mapping[str, str]
+) -> Iterator[tuple[Verdict, str]]:
+    heaviest = float(frames["weight"].max(axis=None))
+    if heaviest < LIGHTEST_ADULT_G:
+        yield "warn", Message("The largest weight is {grams:.3g} g. Are they in kg?", grams=heaviest)
+    for name in (name for name in frames if name.endswith("weight")):
+        grams, table = frames[name].where(frames[name] > 0), names.get(name, name)
+        ratio = float((grams / frames["weight"].where(frames["weight"] > 0)).stack().median())
+        if ratio > LARGEST_WEIGHT_RATIO or ratio < 1 / LARGEST_WEIGHT_RATIO:
+            finding = Message(
+                "{table} holds {ratio:.3g} times the stock weights.", table=table, ratio=ratio
+            )
+            yield "warn", finding
+        for age, row in grams.iterrows():
+            if years := _apart(row, 5 * LARGEST_WEIGHT_RATIO):
+                finding = Message(
+                    "{table}: the weight of age {age} in {years} is far from all its others.",
+                    table=table,
+                    age=age,
+                    years=years,
+                )
+                yield "warn", finding
+
+
+def _catch_size(tonnes: pd.Series, table: str) -> Iterator[tuple[Verdict, str]]:
     if not _USUAL_CATCH_TONNES[0] < tonnes.max() < _USUAL_CATCH_TONNES[1]:
-        return Message("The largest yearly catch is {tonnes:.3g} t.", tonnes=float(tonnes.max()))
-    years = catch.columns[tonnes > 0]
-    jumps = np.exp(np.abs(np.diff(np.log(tonnes[tonnes > 0]))))
-    if (jumps > _LARGEST_JUMP).any():
-        return Message(
-            "The catch in tonnes changes {factor:,.0f}-fold in {year}.",
-            factor=float(jumps.max()),
-            year=int(years[jumps.argmax() + 1]),
+        finding = Message(
+            "{table}: the largest yearly catch is {tonnes:.3g} t.",
+            table=table,
+            tonnes=float(tonnes.max()),
         )
-    return None
+        yield "warn", finding
+
+
+def _index_doubts(indices: IndexValues) -> Iterator[tuple[Verdict, str]]:
+    for name, (table, values) in indices.items():
+        if years := _apart(values, _LARGEST_JUMP):
+            finding = Message(
+                "{table}: {name} in {years} is far from all its other values.",
+                table=table,
+                name=name,
+                years=years,
+            )
+            yield "warn", finding
+
+
+def _apart(values: pd.Series, factor: float) -> str:
+    """List the fewer years on one side of a gap of this factor among the values, if there is one."""
+    given = values.to_numpy()
+    ordered = np.sort(given[given > 0])
+    gaps = ordered[1:] / ordered[:-1]
+    if not (gaps > factor).any():
+        return ""
+    above = given > ordered[gaps.argmax()]
+    return spans(min(values.index[above], values.index[~above & (given > 0)], key=len))

@@ -85,7 +85,7 @@ def _completed(
     with np.errstate(divide="ignore", invalid="ignore"):
         seen = history.weight[row, at] / future_weight if by_weight else history.maturity[row, at]
         x, y = _density(line.quantity, numbers), np.log(seen) if by_weight else seen
-    usable = np.isfinite(x + y)
+    usable = np.isfinite(x + y) & history.as_in_the_end[row, at]
     x, y, seen = x[usable], y[usable], seen[usable]
     found: dict[str, Any] = {"intercept": line.intercept, "slope": line.slope, "sd": 0.0}
     found["lowest"], found["highest"] = _WIDEST[line.quantity]

@@ -11,7 +11,7 @@ from pysnowcrab.core.errors import InputError
 from pysnowcrab.core.messages import Message
 from pysnowcrab.models.age.density import WEIGHTS, DensityLines
 from pysnowcrab.models.age.future import future_life_table, require_older_parents
-from pysnowcrab.models.age.history import AgeHistory
+from pysnowcrab.models.age.history import AgeHistory, filled_upward
 from pysnowcrab.models.age.life_table import AgeLifeTable
 from pysnowcrab.models.age.paths import AgePaths
 from pysnowcrab.stock.assumptions import Assumptions, Biology
@@ -30,18 +30,23 @@ class AgeDynamics(Dynamics):
         super().__init__(history.years, assumptions)
         self._history, self._biology = history, assumptions.biology or Biology()
         self.classes = history.ages.tolist()
+        self.fishes_before_spawning = history.f_before_spawning is not None
 
     @cached_property
     def past_f(self) -> np.ndarray:
         """F by (age, draw, year). The ages inside a plus group have its F."""
-        return _filled_upward(np.moveaxis(self._history.f, 1, 0))
+        return filled_upward(np.moveaxis(self._history.f, 1, 0))
+
+    def summary_f(self, f: np.ndarray) -> np.ndarray:
+        """Return the mean over the ages that the stock's history reports."""
+        return f[self._history.mean_f_rows].mean(axis=0)
 
     def life_table(self, past: np.ndarray | None = None) -> AgeLifeTable:
         """Return the life table of the future, or that of a position in `years` for each path."""
         if past is None:
             return self._future
         own: dict[str, Any] = {
-            name: _filled_upward(values)[:, past] for name, values in self._history.tables.items()
+            name: filled_upward(values)[:, past] for name, values in self._history.tables.items()
         }
         if self._biology.spawning_weight is None:
             own["spawning_weight"] = own["weight"]
@@ -88,7 +93,7 @@ class AgeDynamics(Dynamics):
         if same or self._history.spawners_given:
             return ()
         finding = Message(
-            "The history counts spawners at the start of the year and at the stock's weights, but "
+            "The history counts spawners at its own time of year and at the stock's weights, but "
             "the future counts them otherwise."
         )
         remedy = Message(
@@ -126,11 +131,3 @@ class AgeDynamics(Dynamics):
     @cached_property
     def _future(self) -> AgeLifeTable:
         return future_life_table(self._history, self._biology, self._history.catch_equation)
-
-
-def _filled_upward(by_age: np.ndarray) -> np.ndarray:
-    """Give the ages above a year's oldest the values of that age."""
-    filled = np.array(by_age, dtype=float)
-    for age in range(1, len(filled)):
-        np.copyto(filled[age], filled[age - 1], where=np.isnan(filled[age]))
-    return filled

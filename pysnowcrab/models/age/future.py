@@ -18,16 +18,25 @@ def future_life_table(history: PastBiology, biology: Biology, catch_equation: st
     at = year_positions("years of the biology", biology.years, _USUAL_YEARS, history.years)
     columns = {}
     for name, values in past.items():
-        if (given := getattr(biology, name)) is not None:
+        # A lower plus group held older fish than its age does now.
+        alike = np.where(history.as_in_the_end, values, np.nan)[:, at]
+        if (given := getattr(biology, name, None)) is not None:
             columns[name] = aligned(name, given, ages)
-        elif np.isfinite(values[:, at]).any(axis=1).all():
-            columns[name] = np.nanmean(values[:, at], axis=1, keepdims=True)
+        elif np.isfinite(alike).any(axis=1).all():
+            columns[name] = np.nanmean(alike, axis=1, keepdims=True)
         else:
-            raise InputError(f"The years of the biology lack the oldest age. Give {name}.")
+            raise InputError(
+                f"The years of the biology lack the oldest age. Give {name}, or later years."
+            )
     one_weight = np.array_equal(past["catch_weight"], past["weight"], equal_nan=True)
     if biology.catch_weight is None and one_weight:
         columns["catch_weight"] = columns["weight"]
     year_end = biology.spawning == "year-end"
+    if year_end and {"f_before_spawning", "m_before_spawning"} & set(past):
+        raise InputError(
+            "The stock has shares of F or M before spawning, which say when it spawns. Leave "
+            "spawning='year-end' out."
+        )
     spawning = biology.spawning_weight
     if year_end and isinstance(spawning, Mapping):
         # The oldest fish are weighed as the age before, so theirs may be left out.

@@ -10,7 +10,11 @@ from pysnowcrab.stock.dynamics import LifeTable
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class AgeLifeTable(LifeTable):
-    """Grams, the fraction mature and M, each by (age, path)."""
+    """Grams, the fraction mature and M, each by (age, path).
+
+    So are the shares of F and M before spawning, and the share of the catch's tonnes that is
+    landed, where the stock has them.
+    """
 
     weight: np.ndarray
     catch_weight: np.ndarray
@@ -20,10 +24,17 @@ class AgeLifeTable(LifeTable):
     catch_equation: str
     plus_group: bool
     spawns_at_year_end: bool
+    f_before_spawning: np.ndarray | None = None
+    m_before_spawning: np.ndarray | None = None
+    landed_share: np.ndarray | None = None
 
-    def spawning_grams(self) -> np.ndarray:
+    def spawning_grams(self, f: np.ndarray | None = None) -> np.ndarray:
         """Return what one fish of each age, at the start of a year, adds to spawning biomass."""
         grams = self.spawning_weight * self.maturity
+        if self.m_before_spawning is not None:
+            grams = grams * np.exp(-self.m_before_spawning * self.natural_mortality)
+        if self.f_before_spawning is not None and f is not None:
+            grams = grams * np.exp(-self.f_before_spawning * f)
         return np.vstack([0 * grams[:1], grams[:-1]]) if self.spawns_at_year_end else grams
 
     def survivorship(self, f: np.ndarray) -> np.ndarray:
@@ -38,7 +49,7 @@ class AgeLifeTable(LifeTable):
 
     def spawners(self, f: np.ndarray) -> np.ndarray:
         """Return grams of spawning biomass per recruit, by path."""
-        return (self.survivorship(f) * self.spawning_grams()).sum(axis=0)
+        return (self.survivorship(f) * self.spawning_grams(f)).sum(axis=0)
 
     def yields(self, f: np.ndarray) -> dict[str, np.ndarray]:
         """Return grams of catch per recruit, by path."""

@@ -40,12 +40,14 @@ class AgePaths(RecruitedPaths):
         self._start = spawners
         self.spawners = np.empty(0)
         self._noise = lines.noise(self._density_rng, numbers.shape[1])
-        self._biology = lines.applied(base, numbers, self._noise)
+        self._biology = self._spawning = lines.applied(base, numbers, self._noise)
+        self._recruits_await_f = False
 
     def _age(self) -> None:
         if self._survival is None:
-            self._numbers = self._numbers * (self._start / self._spawners(self._biology))
-            self.spawners = self._spawners(self._biology)
+            self._count_spawners(self._biology)
+            self._numbers = self._numbers * (self._start / self.spawners)
+            self._count_spawners(self._biology)
             return
         alive, numbers = self._numbers * self._survival, np.empty_like(self._numbers)
         # Until the recruits come, last year's stand in for them wherever density counts.
@@ -58,33 +60,70 @@ class AgePaths(RecruitedPaths):
         self._numbers = numbers
         self._noise = self._lines.noise(self._density_rng, numbers.shape[1])
         if self._base.spawns_at_year_end:
-            self.spawners = self._spawners(self._biology)
+            self._count_spawners(self._biology)
         elif self._same_year_parents:
-            self.spawners = self._spawners(self._lines.applied(self._base, numbers, self._noise))
+            self._count_spawners(self._lines.applied(self._base, numbers, self._noise))
 
     def _add_recruits(self, recruits: np.ndarray | None) -> np.ndarray:
+        # Such recruits are those of an unfished year, until the year's F is known.
+        self._recruits_await_f = (
+            recruits is not None
+            and self._same_year_parents
+            and self._base.f_before_spawning is not None
+        )
         if recruits is not None:
             self._numbers[0] = recruits
             self._biology = self._lines.applied(self._base, self._numbers, self._noise)
             if not (self._base.spawns_at_year_end or self._same_year_parents):
-                self.spawners = self._spawners(self._biology)
+                self._count_spawners(self._biology)
         return self._numbers[0]
 
     def biomass(self) -> np.ndarray:
         """Return the year's tonnes before fishing."""
-        return self._tonnes(self._biology.weight)
+        return _tonnes(self._numbers, self._biology.weight)
+
+    def spawners_after(self, f: np.ndarray) -> np.ndarray:
+        """Return the tonnes that are left to spawn under `f`."""
+        if self._base.f_before_spawning is None:
+            return self.spawners
+        return _tonnes(self._numbers, self._spawning.spawning_grams(f))
 
     def catch(self, f: np.ndarray) -> np.ndarray:
         """Return the tonnes that `f` would take."""
+        return _tonnes(*self._caught(f))
+
+    def catch_parts(self, f: np.ndarray) -> dict[str, np.ndarray]:
+        """Return the tonnes of that catch that are landed and discarded, if any are discarded."""
+        if (share := self._base.landed_share) is None:
+            return {}
+        numbers, grams = self._caught(f)
+        parts = {"landings": share, "discards": 1 - share}
+        return {name: _tonnes(numbers, grams * part) for name, part in parts.items()}
+
+    def _caught(self, f: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the year's numbers, and the grams that `f` takes for each of them."""
+        numbers, biology = self._under(f)
         caught = catch_fraction(f, self._base.natural_mortality, self._base.catch_equation)
-        return self._tonnes(caught * self._biology.catch_weight)
+        return numbers, caught * biology.catch_weight
+
+    def _under(self, f: np.ndarray) -> tuple[np.ndarray, AgeLifeTable]:
+        """Return numbers and biology, with the recruits of the parents that `f` leaves."""
+        if not self._recruits_await_f:
+            return self._numbers, self._biology
+        numbers = self._numbers.copy()
+        numbers[0] = self._supply.again(self.spawners_after(f))
+        return numbers, self._lines.applied(self._base, numbers, self._noise)
 
     def _settle(self, f: np.ndarray) -> None:
+        self._numbers, self._biology = self._under(f)
+        self.recruits = self._numbers[0]
         if f is not self._f:
             self._f, self._survival = f, np.exp(-f - self._base.natural_mortality)
 
-    def _spawners(self, biology: AgeLifeTable) -> np.ndarray:
-        return self._tonnes(biology.spawning_grams())
+    def _count_spawners(self, biology: AgeLifeTable) -> None:
+        self._spawning = biology
+        self.spawners = _tonnes(self._numbers, biology.spawning_grams())
 
-    def _tonnes(self, grams: np.ndarray) -> np.ndarray:
-        return np.einsum("ap,ap->p", self._numbers, grams) / 1000
+
+def _tonnes(numbers: np.ndarray, grams: np.ndarray) -> np.ndarray:
+    return np.einsum("ap,ap->p", numbers, grams) / 1000

@@ -20,7 +20,15 @@ from pysnowcrab.stock.fit import Fit
 class AgeStock(Fit):
     """An age-structured stock as a stack of draws. A subclass gives `_history` and `check`."""
 
-    _f_caption = Message("Fishing mortality, as the mean over ages.")
+    @property
+    def _f_caption(self) -> str:  # type: ignore[override]
+        if (ages := self._history.mean_f_ages) is None:
+            return Message("Fishing mortality, as the mean over ages.")
+        return Message(
+            "Fishing mortality, as the mean over ages {first} to {last}.",
+            first=ages[0],
+            last=ages[1],
+        )
 
     @property
     @abstractmethod
@@ -55,10 +63,16 @@ class AgeStock(Fit):
 
     def _exhibits(self) -> list[Exhibit]:
         numbers, f = self.numbers_at_age(), self.f_at_age()
-        return [
+        exhibits: list[Exhibit] = [
             TableExhibit("numbers_at_age", Message("Numbers at age (thousands)"), numbers),
             TableExhibit("f_at_age", Message("F at age (per year)"), f),
         ]
+        if parts := self._history.catch_parts():
+            means = {name: tonnes.mean(axis=0) for name, tonnes in parts.items()}
+            table = pd.DataFrame({"year": self._history.years, **means})
+            caption = Message("Landings and discards (tonnes)")
+            exhibits.append(TableExhibit("landings_and_discards", caption, table))
+        return exhibits
 
     def _at_age(self, values: np.ndarray, units: str, interval: float) -> pd.DataFrame:
         draws = xr.DataArray(

@@ -11,10 +11,11 @@ from pysnowcrab.core.checks import Check, Checks, warn_about
 from pysnowcrab.core.display import Displayed
 from pysnowcrab.core.errors import InputError, require_choice, require_type
 from pysnowcrab.core.intervals import interval_ends
+from pysnowcrab.core.ledger import Entry, Ledger, spans
 from pysnowcrab.core.messages import Message
 from pysnowcrab.io.read import read_at_age, read_by_year
-from pysnowcrab.io.reading_notes import reading_checks
 from pysnowcrab.io.source import TableSource
+from pysnowcrab.io.table import Table
 
 _SHARE_OF_LATER_YEAR = {"later": 1.0, "earlier": 0.0, "mean": 0.5}
 
@@ -39,7 +40,7 @@ class WidrigFit(Displayed):
     cpue: pd.DataFrame
     total_mortality: pd.DataFrame
     _points: pd.DataFrame
-    _reading: Checks
+    _ledger: Ledger
 
     def table(self) -> pd.DataFrame:
         """Return each step: year (its start), effort, total_mortality, used and fitted."""
@@ -70,7 +71,7 @@ class WidrigFit(Displayed):
             ),
             Message("These years say little about M. Compare it with the empirical estimates."),
         )
-        return Checks((line,)) + self._reading
+        return Checks((line,)) + self._ledger.checks()
 
     def _describe(self) -> tuple[str, Mapping[str, object], pd.DataFrame | None]:
         facts = {"M": self.natural_mortality, "standard error": self.standard_error}
@@ -142,7 +143,21 @@ def fit_widrig(
     (slope, intercept), covariance = np.polyfit(x[used], z[used], 1, cov=True)
     points = pd.DataFrame({"year": years, "effort": x, "total_mortality": z, "used": used})
     error = float(np.sqrt(covariance[1, 1]))
-    reading = reading_checks(caught, fished)
-    fit = WidrigFit(float(intercept), error, float(slope), cpue, mortality, points, reading)
-    warn_about(fit.check())
+    steps = years[used]
+    ledger = caught.ledger + fished.ledger
+    ledger += _outside(caught, "age", caught.frame.index, needed.index)
+    ledger += _outside(caught, "year", frame.columns, steps.union(steps + 1))
+    ledger += _outside(fished, "year", fished.frame.index, steps.union(steps + 1))
+    fit = WidrigFit(float(intercept), error, float(slope), cpue, mortality, points, ledger)
+    # The reader has warned of its own doubts.
+    warn_about(Checks(fit.check().checks[:1]))
     return fit
+
+
+def _outside(table: Table, axis: str, given: pd.Index, used: Iterable[int]) -> list[Entry]:
+    """Return the entry for the ages or years of a table that the regression does not rest on."""
+    spare = tuple(given.difference(list(used)).tolist())
+    reason = Message("Not in the regression: {labels}.", labels=spans(spare))
+    if axis == "age":
+        reason = Message("Not in the regression: ages {labels}.", labels=spans(spare))
+    return [Entry(table.name, "unused", reason, {axis: spare})] if spare else []

@@ -26,6 +26,9 @@ class StateTables(Section):
     catch_equation: Literal["pope", "baranov"]
     plus_group: bool = True
     history: File | None = None
+    f_before_spawning: ByAge | None = None
+    m_before_spawning: ByAge | None = None
+    mean_f_ages: tuple[int, int] | None = None
 
 
 class StateFile(FishFile):
@@ -42,6 +45,7 @@ class StateFile(FishFile):
             "f": tables.f,
             **biology_tables(tables, self.units),
             "history": tables.history,
+            "mean_f_ages": tables.mean_f_ages,
         }
         stock = problems.sift_tables(
             lambda each: stock_from_state(**each, **fixed), given, stand_ins_for(given)

@@ -3,35 +3,34 @@
 import numbers as number_types
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pysnowcrab.core.checks import Checks
+from pysnowcrab.core.checks import Checks, warn_about
 from pysnowcrab.core.errors import InputError, require_choice, require_number
+from pysnowcrab.core.ledger import Entry, Ledger
+from pysnowcrab.core.messages import Message
 from pysnowcrab.io.read import read_by_age, read_by_year
-from pysnowcrab.io.reading_notes import Notes, note_checks, notes_of
 from pysnowcrab.io.saved import Saved, save_tree
 from pysnowcrab.io.source import TableSource
-from pysnowcrab.io.table import Table, hashes_of
+from pysnowcrab.io.table import Table, hashes_of, warn_of
 from pysnowcrab.models.age.catch_equations import CATCH_EQUATIONS, CatchEquation
 from pysnowcrab.models.age.history import AgeHistory, stored_history
+from pysnowcrab.models.age.reading import checked_mean_f_ages
 from pysnowcrab.models.age.stock import AgeStock
-from pysnowcrab.models.age.tables import AtAge
+from pysnowcrab.models.age.tables import CEILINGS, AtAge
+from pysnowcrab.models.given_state.checks import state_checks
 from pysnowcrab.stock.fit import UNITS
 
-_CEILINGS = {
-    "numbers": 1e15,
-    "f": 100,
-    "weight": 1e9,
-    "maturity": 1,
-    "natural_mortality": 10,
-    "catch_weight": 1e9,
-}
-_AT_AGE = ("weight", "maturity", "natural_mortality", "catch_weight")
+_CEILINGS = {"numbers": 1e15, "f": 100} | {name: most for name, (most, _) in CEILINGS.items()}
+_AT_AGE = (
+    *("weight", "maturity", "natural_mortality"),
+    *("catch_weight", "f_before_spawning", "m_before_spawning"),
+)
 _SWITCHES = ("catch_equation", "plus_group", "spawners_given")
 _ALIASES = {
     "ssb": "spawning_biomass",
@@ -57,7 +56,7 @@ class PrintedStock(AgeStock):
     input_hashes: Mapping[str, str]
     _state: AgeHistory
     _series: pd.DataFrame
-    _notes: Notes = ()
+    _reading: Ledger = field(default_factory=Ledger)
 
     _saved_as = "printed-stock"
 
@@ -76,8 +75,11 @@ class PrintedStock(AgeStock):
         return found
 
     def check(self) -> Checks:
-        """Return what the reader left out or assumed. The state itself is taken as given."""
-        return note_checks(self._notes)
+        """Return whether the units agree, and what was left out or assumed."""
+        return state_checks(self._state, self._series) + self._reading.checks()
+
+    def _ledger(self) -> Ledger:
+        return self._reading
 
     def save(self, path: str | os.PathLike) -> None:
         """Write the state and its history to one NetCDF file, which `load` reads."""
@@ -88,12 +90,13 @@ class PrintedStock(AgeStock):
             {name: ("year", given[name].to_numpy(float)) for name in given},
             {"year": given.index.to_numpy(int)},
         )
-        metadata = {name: getattr(state, name) for name in _SWITCHES}
+        metadata = {name: getattr(state, name) for name in (*_SWITCHES, "mean_f_ages")}
+        metadata |= {"input_hashes": dict(self.input_hashes), "notes": self._reading.to_json()}
         save_tree(
             path,
             kind=self._saved_as,
             tree=xr.DataTree.from_dict({"state": stored, "history": history}),
-            metadata={**metadata, "input_hashes": dict(self.input_hashes), "notes": self._notes},
+            metadata=metadata,
         )
 
     @classmethod
@@ -102,10 +105,12 @@ class PrintedStock(AgeStock):
         arrays: dict = {str(name): values.to_numpy() for name, values in stored.items()}
         arrays |= {"ages": stored["age"].to_numpy(), "years": stored["year"].to_numpy()}
         switches = {name: saved.metadata[name] for name in _SWITCHES}
+        switches["mean_f_ages"] = tuple(saved.metadata.get("mean_f_ages") or ()) or None
         state = AgeHistory(**arrays, **switches)
         series = {name: values.to_numpy() for name, values in history.items()}
         given = pd.DataFrame(series, index=history["year"].to_numpy())
-        return cls(saved.metadata["input_hashes"], state, given, saved.metadata.get("notes", ()))
+        ledger = Ledger.from_json(saved.metadata.get("notes", ()))
+        return cls(saved.metadata["input_hashes"], state, given, ledger)
 
     def _describe(self) -> tuple[str, Mapping[str, object], pd.DataFrame | None]:
         state = self._state
@@ -127,6 +132,9 @@ def stock_from_state(
     plus_group: bool = True,
     catch_weight: AtAge | None = None,
     history: TableSource | None = None,
+    f_before_spawning: AtAge | None = None,
+    m_before_spawning: AtAge | None = None,
+    mean_f_ages: tuple[int, int] | None = None,
 ) -> PrintedStock:
     """Make a stock for the advice functions from the last year of an assessment made elsewhere.
 
@@ -148,6 +156,8 @@ def stock_from_state(
         By year, up to `year`: any of ``spawning_biomass``, ``biomass`` and ``catch`` (tonnes),
         ``recruits`` (thousands), ``fishing_mortality`` and ``exploitation``. It gives the parents
         of coming recruits, past residuals and SBmin. Its values for `year` replace the state's.
+    f_before_spawning, m_before_spawning, mean_f_ages
+        As for `AgeData.read`.
 
     Returns
     -------
@@ -161,8 +171,8 @@ def stock_from_state(
     if len(ages) < 2 or ages[-1] - ages[0] != len(ages) - 1:
         raise InputError(f"numbers must have two or more ages without a gap; got {ages.tolist()}.")
     given = {"f": f, "weight": weight, "maturity": maturity, "natural_mortality": natural_mortality}
-    if catch_weight is not None:
-        given["catch_weight"] = catch_weight
+    optional = zip(_AT_AGE[3:], (catch_weight, f_before_spawning, m_before_spawning), strict=True)
+    given |= {name: source for name, source in optional if source is not None}
     tables |= {name: _column(source, name, ages) for name, source in given.items()}
     columns = {name: table.frame.to_numpy(dtype=float) for name, table in tables.items()}
     series = pd.DataFrame()
@@ -177,17 +187,27 @@ def stock_from_state(
         catch_equation=catch_equation,
         plus_group=plus_group,
         spawners_given="spawning_biomass" in series and series["spawning_biomass"].notna().any(),
-        **columns,
+        mean_f_ages=checked_mean_f_ages(mean_f_ages, ages.to_numpy()),
+        **{name: each for name, each in columns.items() if "before" not in name or each.any()},
     )
-    hashes = hashes_of(tables.values())
-    return PrintedStock(hashes, state, series, notes_of(tables.values()))
+    read = Ledger(tuple(entry for table in tables.values() for entry in table.ledger))
+    marks = [] if plus_group else [_plus_label(t) for t in tables.values() if t.plus_group]
+    warn_of(marks)
+    warn_about(state_checks(state, series))
+    return PrintedStock(hashes_of(tables.values()), state, series, read + marks)
+
+
+def _plus_label(table: Table) -> Entry:
+    reason = Message("The last age is marked as a plus group, but plus_group is false.")
+    return Entry(table.name, "assumed", reason, doubtful=True)
 
 
 def _column(source: AtAge, name: str, ages: pd.Index | None) -> Table:
     most = _CEILINGS[name]
     if isinstance(source, number_types.Number) and ages is not None:
         require_number(name, source, at_least=0, at_most=most)
-        return Table(pd.DataFrame({name: source}, ages), name)
+        used = Entry(name, "used", Message("{value:g} at every age, in every year.", value=source))
+        return Table(pd.DataFrame({name: source}, ages), name, ledger=Ledger((used,)))
     if isinstance(source, Mapping):
         source = pd.Series(source, name=name).rename_axis("age")
     table = read_by_age(source, what=name)  # type: ignore[arg-type]
