@@ -88,13 +88,10 @@ def _landings_entries(
     if "landed_fraction" not in frames:
         raise InputError(f"{given[0]} needs landed_fraction, the share of the fish that is landed.")
     fraction, whole = frames["landed_fraction"], frames["catch_weight"]
+    if not (fraction < 1).any(axis=None):
+        reason = Message("It is not needed, as all of the catch is landed.")
+        return [Entry(tables[name].name, "unused", reason) for name in given]
     entries = []
-    for name in given:
-        for age, row in ((fraction == 0) | (fraction == 1)).iterrows():
-            if years := tuple(row.index[row].tolist()):
-                reason = Message("Not needed where all of an age is landed, or all is discarded.")
-                labels = {"age": (int(age),), "year": years}
-                entries.append(Entry(tables[name].name, "unused", reason, labels))
     shares = {"landings_weight": fraction, "discards_weight": 1 - fraction}
     parts = sum((shares[n] * frames[n]).fillna(shares[n] * whole) for n in given)
     ratio = (parts * caught).sum() / (whole * caught).sum()

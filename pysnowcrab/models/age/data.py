@@ -285,7 +285,9 @@ class AgeData(Displayed):
         for name in (name for name in fitted if after in self.indices[name]._series.index):
             index, covered = self.indices[name], self._index_cells(name)[0][:, -1] > 0
             spawns = index.tracks == "spawning-biomass"
-            needs = dict.fromkeys(("f_before_spawning", "m_before_spawning"), self._at_spawning(name))
+            needs = dict.fromkeys(
+                ("f_before_spawning", "m_before_spawning"), self._at_spawning(name)
+            )
             needs |= {"weight": index.tracks != "numbers", "maturity": spawns}
             needs["natural_mortality"] = bool(index.timing or self._index_cells(name)[2].any())
             needed = {n: ages | (covered & needs[n]) for n, ages in needed.items()}

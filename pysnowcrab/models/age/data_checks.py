@@ -15,7 +15,9 @@ IndexValues: TypeAlias = Mapping[str, tuple[str, pd.Series]]
 
 LIGHTEST_ADULT_G = 15.0
 LARGEST_WEIGHT_RATIO = 20.0
-_USUAL_CATCH_TONNES = (50.0, 15e6)
+_USUAL_CATCH_TONNES = (1.0, 15e6)
+# A fishery under both of these in every year is more often one in millions, read as thousands.
+_SMALL_TONNES, _SMALL_THOUSANDS = 50.0, 50.0
 _LARGEST_JUMP = 200.0
 _LARGEST_PEAK = 20.0
 
@@ -28,7 +30,7 @@ def unit_check(
     doubts = (
         *_catch_jumps(tonnes[tonnes > 0], names.get("catch", "catch")),
         *_weight_doubts(frames, names),
-        *_catch_size(tonnes, names.get("catch", "catch")),
+        *_catch_size(tonnes, frames["catch"].sum(), names.get("catch", "catch")),
         *_index_doubts(indices),
     )
     usual = Message(
@@ -45,24 +47,27 @@ def unit_check(
 
 
 def support_checks(indices: IndexValues, last: int) -> Checks:
-    """Warn if no index reaches the last year, or if a yearly survey stops just short of it."""
+    """Warn if no index reaches the last year, or if the main yearly surveys stop just short."""
     if not indices:
         return Checks()
     years: dict[str, set[int]] = {}
     for table, values in indices.values():
         years.setdefault(table, set()).update(values.index)
     ended = {table: seen for table, seen in years.items() if max(seen, default=0) < last}
+    short = list(ended)
     if len(ended) == len(years):
         finding = Message(
             "No index has a value in {year}, the last year of the catch: {tables}.",
             year=last,
             tables=joined(ended),
         )
-    elif late := [table for table, seen in ended.items() if seen >= {last - 1, last - 2, last - 3}]:
+    elif short := [
+        table for table, seen in ended.items() if seen >= {last - 1, last - 2, last - 3}
+    ]:
         finding = Message(
             "{tables} ends a year before the catch, with no value in {year}.",
             year=last,
-            tables=joined(late),
+            tables=joined(short),
         )
     else:
         return Checks()
@@ -70,7 +75,9 @@ def support_checks(indices: IndexValues, last: int) -> Checks:
         "Add the newest values if they exist. Without them, the last year's stock and the advice "
         "are much less certain."
     )
-    return Checks((Check(Message("Indices in the last year"), "warn", finding, remedy),))
+    is_most = 2 * sum(table in short for table, _ in indices.values()) >= len(indices)
+    name = Message("Indices in the last year")
+    return Checks((Check(name, "warn" if is_most else "pass", finding, remedy),))
 
 
 def _catch_jumps(tonnes: pd.Series, table: str) -> Iterator[tuple[Verdict, str]]:
@@ -100,7 +107,10 @@ def _weight_doubts(
 ) -> Iterator[tuple[Verdict, str]]:
     heaviest = float(frames["weight"].max(axis=None))
     if heaviest < LIGHTEST_ADULT_G:
-        yield "warn", Message("The largest weight is {grams:.3g} g. Are they in kg?", grams=heaviest)
+        yield (
+            "warn",
+            Message("The largest weight is {grams:.3g} g. Are they in kg?", grams=heaviest),
+        )
     for name in (name for name in frames if name.endswith("weight")):
         grams, table = frames[name].where(frames[name] > 0), names.get(name, name)
         ratio = float((grams / frames["weight"].where(frames["weight"] > 0)).stack().median())
@@ -120,8 +130,11 @@ def _weight_doubts(
                 yield "warn", finding
 
 
-def _catch_size(tonnes: pd.Series, table: str) -> Iterator[tuple[Verdict, str]]:
-    if not _USUAL_CATCH_TONNES[0] < tonnes.max() < _USUAL_CATCH_TONNES[1]:
+def _catch_size(
+    tonnes: pd.Series, thousands: pd.Series, table: str
+) -> Iterator[tuple[Verdict, str]]:
+    is_small = tonnes.max() < _SMALL_TONNES and thousands.max() < _SMALL_THOUSANDS
+    if is_small or not _USUAL_CATCH_TONNES[0] < tonnes.max() < _USUAL_CATCH_TONNES[1]:
         finding = Message(
             "{table}: the largest yearly catch is {tonnes:.3g} t.",
             table=table,
@@ -143,7 +156,7 @@ def _index_doubts(indices: IndexValues) -> Iterator[tuple[Verdict, str]]:
 
 
 def _apart(values: pd.Series, factor: float) -> str:
-    """List the fewer years on one side of a gap of this factor among the values, if there is one."""
+    """List the fewer years on one side of any gap of this factor among the values."""
     given = values.to_numpy()
     ordered = np.sort(given[given > 0])
     gaps = ordered[1:] / ordered[:-1]

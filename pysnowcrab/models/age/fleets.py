@@ -7,7 +7,7 @@ from typing import Literal, get_args
 from pysnowcrab.core.errors import InputError, require_choice
 from pysnowcrab.core.ledger import Entry
 from pysnowcrab.core.messages import Message
-from pysnowcrab.io.load import load
+from pysnowcrab.io.load import is_lowestoft_survey, load
 from pysnowcrab.io.lowestoft import Fleet, Lowestoft
 from pysnowcrab.io.source import TableFile
 from pysnowcrab.models.age.indices import Index
@@ -15,24 +15,20 @@ from pysnowcrab.models.age.indices import Index
 FleetTracks = Literal["numbers", "biomass", "spawning-biomass", "unused"]
 
 
-def _opened(source: object) -> Lowestoft | None:
-    if not isinstance(source, str | os.PathLike | TableFile):
-        return None
-    try:
-        loaded = load(source, "The table")
-    except InputError:
-        return None
-    return loaded if isinstance(loaded, Lowestoft) else None
-
-
 def is_lowestoft(source: object) -> bool:
     """Say whether a source is a Lowestoft file of any kind."""
-    return _opened(source) is not None
+    if not isinstance(source, str | os.PathLike | TableFile):
+        return False
+    try:
+        return isinstance(load(source, "The table"), Lowestoft)
+    except InputError:
+        return False
 
 
 def is_tuning_file(source: object) -> bool:
     """Say whether a source is a Lowestoft file of fleets."""
-    return (opened := _opened(source)) is not None and opened.is_survey
+    path = source.path if isinstance(source, TableFile) else source
+    return isinstance(path, str | os.PathLike) and is_lowestoft_survey(path)
 
 
 def fleet_index(

@@ -65,7 +65,9 @@ def biology_of(data: AgeData) -> PastBiology:
         years=data.years,
         plus_group=data.plus_group,
         mean_f_ages=data.mean_f_ages,
-        **{n: v for n, v in tables.items() if n != "catch" and ("before" not in n or (v > 0).any())},
+        **{
+            n: v for n, v in tables.items() if n != "catch" and ("before" not in n or (v > 0).any())
+        },
     )
 
 

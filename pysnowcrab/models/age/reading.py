@@ -73,7 +73,7 @@ def read_fields(
         "_next_year": biology.next_year,
         "_names": {name: table.name for name, table in tables.items()},
         "_index_sources": reader.sources,
-        "_reading": Ledger((*read, *reader.reading())),
+        "_reading": Ledger((*read, *reader.reading())).reconciled(),
     }
     return fields, [*entries, *biology.entries, *reader.entries]
 

@@ -77,7 +77,9 @@ def read_beside(
     values = table.frame[years] if by_year else table.frame
     needed = present.to_numpy() if by_year else present.to_numpy().any(axis=1, keepdims=True)
     if name not in _MAY_BE_BLANK:
-        table.require(values.notna() | ~needed, "a value is missing", "Fill it in, say with a mean.")
+        table.require(
+            values.notna() | ~needed, "a value is missing", "Fill it in, say with a mean."
+        )
     table.require(~(values < 0), "a value cannot be negative", "Correct it.")
     table.require(~(values > ceiling), f"a value cannot be above {ceiling:,.0f}", fix)
     frame = pd.DataFrame(np.where(present, values, np.nan), present.index, years)

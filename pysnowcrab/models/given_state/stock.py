@@ -194,7 +194,7 @@ def stock_from_state(
     marks = [] if plus_group else [_plus_label(t) for t in tables.values() if t.plus_group]
     warn_of(marks)
     warn_about(state_checks(state, series))
-    return PrintedStock(hashes_of(tables.values()), state, series, read + marks)
+    return PrintedStock(hashes_of(tables.values()), state, series, read.reconciled() + marks)
 
 
 def _plus_label(table: Table) -> Entry:

@@ -3,22 +3,29 @@
 import numpy as np
 
 from pysnowcrab.core.checks import Check, Checks
+from pysnowcrab.core.ledger import spans
 from pysnowcrab.core.messages import Message
 from pysnowcrab.models.age.catch_equations import catch_fraction
 from pysnowcrab.models.vpa.model import Solution, VpaModel
 from pysnowcrab.models.vpa.refitting import Concessions
+from pysnowcrab.models.vpa.terminal import recent_years
 
 _CATCH_GAP = 0.1
 _EXACT_FIT = 1e-8
+_FARTHEST_CLASS = 20.0
+_LARGEST_SOUND_F = 5.0
 
 
 def vpa_checks(model: VpaModel, solution: Solution, concessions: Concessions) -> Checks:
     """Return the checks on the first variant of a solution."""
     checks = [_optimiser(solution), _parameters(model, solution), _catches(model, solution)]
-    checks += _plus_group_split(model)
-    if model.observations:
+    checks += _plus_group_split(model, solution)
+    if seen := model.observations:
         checks.append(_indices(model, solution))
-    if model.classes.classes:
+        surveyed = model.settings.surveyed_classes
+        used = model.data._support([*seen.names, *([surveyed.index] if surveyed else [])])
+        checks += [each for each in used if each not in model.data._support(model.data.indices)]
+    if model.classes.classes or model.settings.recruits:
         checks.append(_classes(model, solution))
     findings = []
     if short := ", ".join(concessions.short_indices):
@@ -46,7 +53,9 @@ def _optimiser(solution: Solution) -> Check:
 
 def _parameters(model: VpaModel, solution: Solution) -> Check:
     ages, minima = model.data.ages[model.terminal.free_rows], solution.minima
-    names = [*(Message("F at age {age}", age=int(age)) for age in ages), Message("alpha")]
+    names = [Message("F at age {age}", age=int(age)) for age in ages]
+    names += [Message("the recruits of {year}", year=y) for y in model.closed_recruits.fitted]
+    names.append(Message("alpha"))
     doubtful = np.flatnonzero((minima.on_bound | minima.flat)[:, 0])
     finding = Message("Each parameter is inside its bounds and determined by the data.")
     if doubtful.size:
@@ -84,12 +93,14 @@ def _catches(model: VpaModel, solution: Solution) -> Check:
             age=int(data.ages[row]),
             year=int(data.years[year]),
         )
-        remedy = Message("Those cohorts are guesses. Supply their size, or lower the plus age.")
+        remedy = Message(
+            "Those cohorts are guesses. Supply their size, or pool ages with plus_age."
+        )
         return Check(name, "warn", finding, remedy)
-    catch = cohorts.catch.T
+    catch, fished = cohorts.catch.T, np.s_[0, :, : cohorts.years]
     with np.errstate(all="ignore"):
-        fraction = catch_fraction(solution.f[0], cohorts.m.T, cohorts.equation)
-        gap = np.where(catch > 0, np.abs(solution.numbers[0] * fraction / catch - 1), 0)
+        fraction = catch_fraction(solution.f[fished], cohorts.m.T, cohorts.equation)
+        gap = np.where(catch > 0, np.abs(solution.numbers[fished] * fraction / catch - 1), 0)
     row, year = np.unravel_index(np.nan_to_num(gap).argmax(), gap.shape)
     finding = Message("Numbers and F give back every catch.")
     if gap[row, year] > 1e-4:
@@ -101,25 +112,38 @@ def _catches(model: VpaModel, solution: Solution) -> Check:
         )
     remedy = Message(
         "Pope's split of the oldest ages is approximate when alpha is not 1: use Baranov's "
-        "equation. If a catch next to the plus group is zero, lower the plus age."
+        "equation. If a catch next to the plus group is zero, pool ages with plus_age."
     )
     return Check(name, "warn" if gap[row, year] > _CATCH_GAP else "pass", finding, remedy)
 
 
-def _plus_group_split(model: VpaModel) -> list[Check]:
+def _plus_group_split(model: VpaModel, solution: Solution) -> list[Check]:
     """Doubt the years in which a zero catch divides the plus group's survivors."""
     data, cohorts = model.data, model.cohorts
     pair = np.take_along_axis(cohorts.catch, cohorts.oldest[:, None] - [1, 0], axis=1)
-    years = data.years[:-1][((pair == 0).any(axis=1) & cohorts.linked)[:-1]]
-    if not (data.plus_group and years.size):
+    zero = (pair == 0).any(axis=1) & cohorts.linked
+    zero[[*cohorts.closed, -1]] = False
+    if not (data.plus_group and zero.any()):
         return []
+    facts = {"years": spans(data.years[np.flatnonzero(zero)])}
     finding = Message(
         "The catch of the plus group, or of the age below, is zero in {years}. The two are sized "
         "by their catches, so their numbers and F are unreliable up to then.",
-        years=", ".join(map(str, years)),
+        **facts,
     )
-    remedy = Message("Lower the plus age, or give those cells a small catch.")
-    return [Check(Message("Plus group"), "warn", finding, remedy)]
+    spoilt = False
+    if (seen := model.observations) is not None:
+        spoilt = seen.years.min() <= data.years[np.flatnonzero(zero)[-1]]
+    if spoilt or zero[np.isin(data.years, recent_years(data, model.settings))[: len(zero)]].any():
+        finding = Message(
+            "The catch of the plus group, or of the age below, is zero in {years}. The two are "
+            "sized by their catches, so their year classes are unreliable, and tuning or the "
+            "recent mean F carries the error into the last year and the advice.",
+            **facts,
+        )
+    failed = spoilt and np.nanmax(solution.f[0, :, :-1]) > _LARGEST_SOUND_F
+    remedy = Message("Pool the oldest ages with plus_age, so that both have a catch in every year.")
+    return [Check(Message("Plus group"), "fail" if failed else "warn", finding, remedy)]
 
 
 def _indices(model: VpaModel, solution: Solution) -> Check:
@@ -142,22 +166,37 @@ def _indices(model: VpaModel, solution: Solution) -> Check:
         "{values} values of {count} indices were fitted; {missing} missing ones were skipped.",
         values=len(seen.values),
         count=len(names),
-        missing=len(names) * len(model.data.years) - len(seen.values),
+        missing=len(names) * len(model.data.years) + len(seen.ahead) - len(seen.values),
     )
     return Check(name, "pass", finding)
 
 
 def _classes(model: VpaModel, solution: Solution) -> Check:
     classes, years, name = model.classes, model.data.years, Message("Supplied year classes")
+    remedy = Message("Check that they are in thousands, or leave that class to the VPA.")
     for each, size in zip(classes.classes, classes.sizes(solution.last)[:, 0], strict=True):
-        if each.year < len(years) and solution.numbers[0, each.row, each.year] > size * (1 + 1e-6):
+        if each.year < model.cohorts.years and solution.numbers[0, each.row, each.year] > size * (
+            1 + 1e-6
+        ):
             finding = Message(
                 "The {size:,.0f} thousand supplied for {year} are fewer than were caught of them.",
                 size=float(size),
                 year=int(years[each.year]),
             )
-            remedy = Message("Check that they are in thousands, or leave that class to the VPA.")
             return Check(name, "fail", finding, remedy)
+    given = np.isin(years, list(model.settings.recruits))
+    own = solution.numbers[0, 0, ~given]
+    for year, size in model.settings.recruits.items():
+        if own.size and not own.min() / _FARTHEST_CLASS < size < own.max() * _FARTHEST_CLASS:
+            finding = Message(
+                "The {size:,.0f} thousand supplied for {year} are far from the VPA's own recruits, "
+                "which run from {least:,.0f} to {most:,.0f} thousand.",
+                size=float(size),
+                year=year,
+                least=float(own.min()),
+                most=float(own.max()),
+            )
+            return Check(name, "fail" if size > own.max() else "warn", finding, remedy)
     if classes.calibration and (lacking := np.isnan(classes.calibration.recent).sum()):
         finding = Message(
             "{count} have no survey value, and were given the average size.", count=int(lacking)

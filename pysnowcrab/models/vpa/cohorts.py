@@ -3,6 +3,7 @@
 Arrays end with the axis of trials. A cell is counted year by year: year x ages + age.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -19,11 +20,15 @@ _NEWTON_STEPS = 30
 
 @dataclass(eq=False)
 class LastYear:
-    """Numbers and F by (age, trial) in the last year, and alpha by trial or for all."""
+    """Numbers and F by (age, trial) in the last fished year, and alpha by trial or for all.
+
+    `closed_recruits` are those of any closed years that follow it.
+    """
 
     numbers: np.ndarray
     f: np.ndarray
     alpha: np.ndarray | float
+    closed_recruits: Sequence[np.ndarray | float] = ()
 
 
 class Cohorts:
@@ -45,11 +50,15 @@ class Cohorts:
         sizing[:, -2:] = not self.plus_group
         sizing[-1] = True
         sizing[-1, supplied_rows] = False
+        closed = np.isin(data.years, data.closed_years)
+        sizing[closed] = False
         self.stand_ins = sizing & (self.catch == 0)
         smallest = np.where(self.catch > 0, self.catch, np.inf).min(axis=0)
         smallest[np.isinf(smallest)] = smallest.min()
         self.catch = np.where(self.stand_ins, smallest / 2, self.catch)
         self.removed = self.catch * np.exp(self.m / 2)
+        # By closed year, the numbers at the oldest age over those at the age below.
+        self.closed = {int(y): self._oldest_ratio(y, ~closed) for y in np.flatnonzero(closed)}
 
     def numbers_from(self, f: np.ndarray) -> np.ndarray:
         """Return the last year's numbers that give its catch at this F."""
@@ -76,6 +85,9 @@ class Cohorts:
         top_catch = np.maximum(self.catch, _SMALLEST_CATCH)
         for year in range(self.years - 2, first - 1, -1):
             now, after, top = numbers[year - first], numbers[year - first + 1], self.oldest[year]
+            if year in self.closed:
+                self._unfished_step(year, now, after)
+                continue
             now[:top] = after[1 : top + 1]
             if not self.linked[year]:
                 now[top] = after[top + 1 :].sum(axis=0)
@@ -96,6 +108,9 @@ class Cohorts:
         for year in range(self.years - 2, first - 1, -1):
             at, top = year - first, self.oldest[year]
             catch, m, after = self.catch[year, :, None], self.m[year, :, None], numbers[at + 1]
+            if year in self.closed:
+                self._unfished_step(year, numbers[at], after)
+                continue
             survivors = np.vstack([after[1 : top + 1], after[top + 1 :].sum(axis=0)])
             own = top + 1 if not self.linked[year] else top - self.plus_group
             f[at, :own] = _baranov_f(survivors[:own], catch[:own], m[:own])
@@ -109,6 +124,28 @@ class Cohorts:
                 f[at, top] = last.alpha * f[at, top - 1]
                 numbers[at, rest] = catch[rest] / catch_fraction(f[at, rest], m[rest], "baranov")
         return numbers, f
+
+    def _oldest_ratio(self, year: int, fished: np.ndarray) -> float:
+        """Compare the two oldest year classes of a closed year by their last catches."""
+        years = np.flatnonzero(fished)
+        then = years[years < year][-1] if years[0] < year else years[0]
+        row = self.oldest[year] - 1 - (year - then)
+        if not (then < year and 0 <= row < self.oldest[then]):
+            row = min(self.oldest[then], self.oldest[year]) - 1
+        catch = np.maximum(self.catch[then, row:], _SMALLEST_CATCH)
+        return float(catch[1 : None if self.plus_group else 2].sum() / catch[0])
+
+    def _unfished_step(self, year: int, now: np.ndarray, after: np.ndarray) -> None:
+        """Fill in the numbers of a closed year from those of the next."""
+        top, growth = self.oldest[year], np.exp(self.m[year, :, None])
+        now[:top] = after[1 : top + 1] * growth[:top]
+        if not self.linked[year]:
+            now[top] = after[top + 1 :].sum(axis=0) * growth[top]
+            return
+        if self.plus_group:
+            left = 1 / growth[top - 1] + self.closed[year] / growth[top]
+            now[top - 1] = after[top:].sum(axis=0) / left
+        now[top] = self.closed[year] * now[top - 1]
 
     @cached_property
     def linear_map(self) -> np.ndarray | None:

@@ -13,6 +13,7 @@ import xarray as xr
 
 from pysnowcrab.core.checks import Checks, warn_about
 from pysnowcrab.core.errors import InputError, require_number
+from pysnowcrab.core.ledger import Ledger
 from pysnowcrab.core.messages import Message
 from pysnowcrab.core.seeds import resolve_seed
 from pysnowcrab.io.saved import Saved, save_tree
@@ -23,6 +24,7 @@ from pysnowcrab.models.vpa import tables
 from pysnowcrab.models.vpa.bootstrap import refit_replicates, replicates_check
 from pysnowcrab.models.vpa.checks import vpa_checks
 from pysnowcrab.models.vpa.forecasting import VpaForecaster
+from pysnowcrab.models.vpa.ledger import data_ledger, own_ledger
 from pysnowcrab.models.vpa.model import Solution, VpaModel
 from pysnowcrab.models.vpa.newton import Minima
 from pysnowcrab.models.vpa.profile import alpha_profile
@@ -105,12 +107,13 @@ class VpaFit(AgeStock, Predicting):
 
     def check(self) -> Checks:
         """Return each check on the fit, with its verdict and what to do about it."""
-        return self._own_checks + self.data.check()
+        return self._own_checks + self.data._own_checks() + data_ledger(self._model).checks()
 
     def index_fit(self) -> pd.DataFrame:
         """Return series, year, observed, fitted and residual (the log of their ratio).
 
-        Every year is fitted. The residual is blank where the index is missing or zero.
+        Every year is fitted, and so is a value of the year after the catch.
+        The residual is blank where the index is missing or zero.
         """
         return tables.index_fit(self._model, self._solution)
 
@@ -175,7 +178,9 @@ class VpaFit(AgeStock, Predicting):
         for multiplier in multipliers if isinstance(multipliers, Iterable) else [multipliers]:
             require_number("Each multiplier", multiplier, above=0, at_most=10)
             m = self.data.natural_mortality * multiplier
-            fit = self.refit(replace(self.data, natural_mortality=m))
+            after = dict(self.data._next_year)
+            after |= {n: after[n] * multiplier for n in after if n == "natural_mortality"}
+            fit = self.refit(replace(self.data, natural_mortality=m, _next_year=after))
             table = fit.trajectories.isel(draw=0).to_dataframe().reset_index()
             table.insert(0, "multiplier", multiplier)
             parts.append(table.assign(objective=fit.objective, converged=fit.check().passed))
@@ -211,7 +216,11 @@ class VpaFit(AgeStock, Predicting):
 
     @cached_property
     def _own_checks(self) -> Checks:
-        return vpa_checks(self._model, self._solution, self._concessions)
+        checks = vpa_checks(self._model, self._solution, self._concessions)
+        return checks + own_ledger(self._model, self._solution).checks()
+
+    def _ledger(self) -> Ledger:
+        return data_ledger(self._model) + own_ledger(self._model, self._solution)
 
     @cached_property
     def _history(self) -> AgeHistory:
@@ -348,6 +357,9 @@ class VpaBootstrap(AgeStock):
 
     def _forecaster(self) -> VpaForecaster:
         return replace(self.fit._forecaster(), replicates=self.replicates, seed=self.seed)
+
+    def _ledger(self) -> Ledger:
+        return self.fit._ledger()
 
     def _own_checks(self) -> Checks:
         return Checks((replicates_check(self.replicates, len(self._draws.numbers), self.on_bound),))

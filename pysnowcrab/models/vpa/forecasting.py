@@ -71,12 +71,13 @@ class VpaForecaster(Predicting):
         numbers, f = self.solution.numbers, self.solution.f
         if self.replicates:
             numbers, f, _ = refit_replicates(self.model, self.solution, self.replicates, self.seed)
-        z, rng = f + data.natural_mortality.to_numpy(), generator(self.seed, "forecast")
+        m, rng = data.natural_mortality.to_numpy(), generator(self.seed, "forecast")
         table = self.index_fit().dropna(subset="residual")
+        table = table[table["year"] <= data.years[-1]]
         centres, variances = [], []
         for at, name in enumerate(seen.names):
-            alive = numbers * np.exp(-data.indices[name].timing * z)
-            tracked = np.nansum(alive * data._index_weights(name), axis=1)
+            weight, of_f, of_m = (each[:, :-1] for each in data._index_cells(name))
+            tracked = np.nansum(numbers * np.exp(-of_f * f - of_m * m) * weight, axis=1)
             stock = misfit.power[at, 0] * np.log(np.where(tracked > 0, tracked, np.nan))
             past = table[table["series"] == name]
             log_q = np.log(past["observed"].to_numpy()) - stock[:, past["year"] - data.years[0]]

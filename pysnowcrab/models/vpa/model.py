@@ -1,7 +1,7 @@
 """A VPA's data and settings as arrays, solved for one variant of the problem or for many."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,9 +9,10 @@ import numpy as np
 from pysnowcrab.core.errors import InputError, require_choice, require_type
 from pysnowcrab.models.age.data import AgeData
 from pysnowcrab.models.vpa.cohorts import Cells, Cohorts, LastYear
+from pysnowcrab.models.vpa.later_years import ClosedRecruits, LaterYears, until_closure
 from pysnowcrab.models.vpa.newton import Minima, minimise
 from pysnowcrab.models.vpa.observations import Misfit, Observations
-from pysnowcrab.models.vpa.settings import VpaSettings
+from pysnowcrab.models.vpa.settings import VpaSettings, indices_called
 from pysnowcrab.models.vpa.terminal import Terminal
 from pysnowcrab.models.vpa.year_classes import YearClasses, supplied_classes
 
@@ -21,7 +22,8 @@ class Variants:
     """What differs between problems that are solved together, such as points of a grid.
 
     Each array has a column for each variant, or one for all: lambda (one row); the penalty on
-    each free F; the index values; each index's b; and a factor on each supplied year class.
+    each free F; the index values; each index's b; a factor on each supplied year class; and the
+    F that the penalty draws each free F towards.
     """
 
     weight: np.ndarray
@@ -29,6 +31,7 @@ class Variants:
     values: np.ndarray
     power: np.ndarray
     class_factors: np.ndarray
+    centre: np.ndarray = field(default_factory=lambda: np.zeros((1, 1)))
 
     def __len__(self) -> int:
         return max(each.shape[1] for each in vars(self).values())
@@ -64,10 +67,18 @@ class VpaModel:
         require_type("settings", settings, VpaSettings)
         _require_complete_catch(data)
         self.data, self.settings = data, _resolved(data, settings)
-        classes = supplied_classes(data, self.settings)
-        self.cohorts = Cohorts(data, self.settings, [each.last_row for each in classes])
-        self.classes = YearClasses(data, self.settings, self.cohorts, classes)
-        self.terminal = Terminal(data, self.settings, self.cohorts, self.classes)
+        fished = until_closure(data)
+        # Recruits of the closed last years have no catch to be carried through.
+        known = self.settings.recruits.items()
+        own = {year: n for year, n in known if not fished.years[-1] < year <= data.years[-1]}
+        to_closure = replace(self.settings, recruits=own)
+        classes = supplied_classes(fished, to_closure)
+        self.cohorts = Cohorts(fished, to_closure, [each.last_row for each in classes])
+        self.classes = YearClasses(fished, to_closure, self.cohorts, classes)
+        self.later = LaterYears(data, self.cohorts)
+        self.closed_recruits = ClosedRecruits(data, self.settings, self.later)
+        factors = len(self.closed_recruits.fitted)
+        self.terminal = Terminal(fished, to_closure, self.cohorts, self.classes, factors)
         self.observations = None
         if self.settings.terminal_f != "recent-mean":
             self.observations = Observations(data, self.settings.tuning, self.cohorts)
@@ -122,14 +133,19 @@ class VpaModel:
         with np.errstate(all="ignore"):
             last, gap, penalty, misfit = self._trial(minima.parameters, variants)
             both[:, present] = Cells(cohorts, present).numbers_and_f(last)
-        numbers, f = both.reshape(2, cohorts.years, cohorts.ages, -1).transpose(0, 3, 2, 1)
+            both = both.reshape(2, cohorts.years, cohorts.ages, -1)
+            if self.later.closed:
+                both = np.hstack([both, np.array(self.later.numbers_and_f(last))[:, :-1]])
+        numbers, f = both.transpose(0, 3, 2, 1)
         return Solution(minima, last, numbers, f, np.abs(gap) < 1e-6, penalty, misfit)
 
     def _trial(
         self, parameters: np.ndarray, variants: Variants
     ) -> tuple[LastYear, np.ndarray, np.ndarray, Misfit | None]:
         last, free_f, gap = self.terminal.solve(parameters, variants.class_factors)
-        penalty = variants.weight[0] * (variants.penalty * free_f**2).sum(axis=0)
+        self.closed_recruits.place(last, parameters[len(self.terminal.free_rows) :])
+        squares = (free_f - variants.centre) ** 2
+        penalty = variants.weight[0] * (variants.penalty * squares).sum(axis=0)
         if (seen := self.observations) is None:
             return last, gap, penalty, None
         return last, gap, penalty, seen.misfit(seen.tracked(last), variants.values, variants.power)
@@ -142,14 +158,14 @@ def _require_complete_catch(data: AgeData) -> None:
         raise InputError(
             f"{data._catch_name}: the catch at age {data.ages[row]} in {data.years[column]} is "
             f"missing ({missing.sum()} in all), and a VPA needs every one. Write 0 where nothing "
-            "was caught. Only the early years may end at a younger plus group."
+            "was caught, or leave out the years that are not known, or use the state-space model."
         )
     below, oldest = data.catch.to_numpy()[-2:, :-1]
     if not data.plus_group and (unsized := (below == 0) & (oldest > 0)).any():
         raise InputError(
             f"{data._catch_name}: the catch at age {data.ages[-2]} in "
             f"{data.years[unsized.argmax()]} is zero, so its F cannot size the oldest age, which "
-            "was caught. Add the oldest ages together as a plus group."
+            "was caught. Pool the oldest ages with plus_age."
         )
     if data.oldest_ages[0] - data.ages[0] < 1:
         raise InputError(f"{data._catch_name}: {data.years[0]} has only one age. Start later.")
@@ -166,6 +182,14 @@ def _resolved(data: AgeData, settings: VpaSettings) -> VpaSettings:
             f"terminal_f {rule!r} is tuned to indices, and there are none. Give the data some, "
             "or use 'recent-mean'."
         )
+    if rule == "recent-mean" and data.years[-1] in data.closed_years:
+        raise InputError(
+            f"The fishery was closed in {data.years[-1]}, and an untuned VPA knows the stock only "
+            "from its catch. Tune it to an index, or end the data at the last catch."
+        )
+    for name in (name for group in tuning.shared_sd for name in group):
+        if not indices_called(name, names):
+            require_choice("An index of shared_sd", name, names)
     for name in names:
         require_choice("A tuning index", name, data.indices)
     for name in tuning.power if isinstance(tuning.power, Mapping) else ():

@@ -8,6 +8,7 @@ from scipy import sparse
 from pysnowcrab.core.errors import InputError
 from pysnowcrab.models.age.data import AgeData
 from pysnowcrab.models.vpa.cohorts import Cells, Cohorts, LastYear
+from pysnowcrab.models.vpa.later_years import LaterYears
 from pysnowcrab.models.vpa.settings import Tuning
 
 # Keeps the likelihood finite for an index that is fitted exactly.
@@ -16,7 +17,7 @@ SMALLEST_VARIANCE = 1e-12
 
 @dataclass(frozen=True, eq=False)
 class Misfit:
-    """By trial: the objective; each index's log q, b and mean square; each value's residual."""
+    """By trial: the objective; each index's log q, b and variance; each value's residual."""
 
     objective: np.ndarray
     log_q: np.ndarray
@@ -36,40 +37,53 @@ def years_observed(data: AgeData, name: str) -> np.ndarray:
     return years[years <= data.years[-1]]
 
 
+def years_tuned(data: AgeData, tuning: Tuning, name: str) -> np.ndarray:
+    """Return those years, and the one after if its value says something of the survivors."""
+    years = data.indices[name]._series.index.to_numpy()
+    ahead = years[-1:] > data.years[-1]
+    if ahead.any() and tuning.year_after_catch and data._index_cells(name)[0][1:, -1].any():
+        return years
+    return years_observed(data, name)
+
+
 class Tracked:
     """The numbers or biomass that indices follow, in chosen years, by (value, trial)."""
 
     def __init__(self, data: AgeData, cohorts: Cohorts, years: dict[str, np.ndarray]) -> None:
-        values, cells, weights, timings, count = [], [], [], [], 0
+        values, terms, weights, count = [], [], [], 0
+        m = np.nan_to_num(data._with_year_after("natural_mortality").T)
         for name, wanted in years.items():
             at = wanted - data.years[0]
-            weight = data._index_weights(name).T[at]
-            value, row = np.nonzero(weight)
+            weight, of_f, of_m = (each.T[at] for each in data._index_cells(name))
+            value, row = cell = np.nonzero(weight)
             values.append(count + value)
-            cells.append(at[value] * cohorts.ages + row)
-            weights.append(weight[value, row])
-            timings.append(np.full(len(row), data.indices[name].timing))
+            terms.append(np.column_stack([at[value] * cohorts.ages + row, of_f[cell]]))
+            weights.append((weight * np.exp(-of_m * m[at]))[cell])
             count += len(at)
-        # A cell is computed once for each timing that it is needed at.
-        times, slots = np.unique(np.concatenate(timings), return_inverse=True)
-        keys = slots * cohorts.catch.size + np.concatenate(cells)
-        keys, columns = np.unique(keys, return_inverse=True)
-        slots, needed = np.divmod(keys, cohorts.catch.size)
-        entries = np.concatenate(weights), (np.concatenate(values), columns)
+        # A cell is computed once for each share of F that it is needed after.
+        keys, columns = np.unique(np.concatenate(terms), axis=0, return_inverse=True)
+        entries = np.concatenate(weights), (np.concatenate(values), columns.ravel())
         self._sum = sparse.csr_array(entries, shape=(count, len(keys)))
-        self.cells = needed
-        self._reader = Cells(cohorts, needed) if len(needed) else None
-        self._timing = times[slots, None] if times.any() else None
-        self._m = cohorts.m.ravel()[needed, None]
+        self.cells = keys[:, 0].astype(int)
+        fished = self.cells[self.cells < cohorts.catch.size]
+        self._reader = Cells(cohorts, fished) if len(fished) else None
+        self._later_cells = self.cells[len(fished) :] - cohorts.catch.size
+        self._later = LaterYears(data, cohorts) if len(self._later_cells) else None
+        self._needs_recruits = len(data.years) * cohorts.ages in self.cells
+        self._of_f = keys[:, 1:] if keys[:, 1].any() else None
         self.empty = np.diff(self._sum.indptr) == 0
 
     def __call__(self, last: LastYear) -> np.ndarray:
         """Return each quantity at its time of year."""
-        assert self._reader is not None
-        if self._timing is None:
-            return self._sum @ self._reader.numbers(last)
-        numbers, f = self._reader.numbers_and_f(last)
-        return self._sum @ (numbers * np.exp(-self._timing * (f + self._m)))
+        parts: list[tuple[np.ndarray, ...]] = []
+        if self._reader is not None:
+            reader, plain = self._reader, self._of_f is None
+            parts.append((reader.numbers(last),) if plain else reader.numbers_and_f(last))
+        if self._later is not None:
+            later = self._later.numbers_and_f(last, self._needs_recruits)
+            parts.append(tuple(np.concatenate(each)[self._later_cells] for each in later))
+        numbers, *f = parts[0] if len(parts) == 1 else map(np.vstack, zip(*parts, strict=False))
+        return self._sum @ (numbers if self._of_f is None else numbers * np.exp(-self._of_f * f[0]))
 
 
 class Observations:
@@ -78,7 +92,8 @@ class Observations:
     def __init__(self, data: AgeData, tuning: Tuning, cohorts: Cohorts) -> None:
         self.names, self.objective = list(tuning.indices or ()), tuning.objective
         self.linear = self.objective == "linear-least-squares"
-        years = {name: years_observed(data, name) for name in self.names}
+        years = {name: years_tuned(data, tuning, name) for name in self.names}
+        self.ahead = [name for name, each in years.items() if (each > data.years[-1]).any()]
         self.counts = np.array([len(each) for each in years.values()])
         self.owner = np.repeat(np.arange(len(self.names)), self.counts)
         self.years = np.concatenate(list(years.values()))
@@ -93,6 +108,9 @@ class Observations:
                     f"needs {fewest_years(tuning, name)}. Leave it out of the tuning indices."
                 )
         self._mean = (self.owner == np.arange(len(self.names))[:, None]) / self.counts[:, None]
+        groups = tuning._sd_groups(self.names)
+        shared = (groups == groups[:, None]) * self.counts
+        self._shared_sd = shared / shared.sum(axis=1, keepdims=True)
         self.tracked = Tracked(data, cohorts, years)
         self._refuse(
             self.tracked.empty,
@@ -128,6 +146,7 @@ class Observations:
             residuals, log_q = y - power[owner] * x, y_mean - power * x_mean
         variance = mean @ residuals**2
         if self.objective == "likelihood":
+            variance = self._shared_sd @ variance
             objective = self.counts @ _normal_deviance(variance)
         else:
             objective = self.counts @ variance

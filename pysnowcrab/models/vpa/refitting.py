@@ -6,9 +6,10 @@ import numpy as np
 
 from pysnowcrab.core.errors import InputError, require_choice, require_type
 from pysnowcrab.models.age.data import AgeData
+from pysnowcrab.models.vpa.later_years import last_fished
 from pysnowcrab.models.vpa.model import Solution, VpaModel
-from pysnowcrab.models.vpa.observations import fewest_years, years_observed
-from pysnowcrab.models.vpa.settings import Tuning
+from pysnowcrab.models.vpa.observations import fewest_years, years_observed, years_tuned
+from pysnowcrab.models.vpa.settings import Tuning, indices_called
 from pysnowcrab.models.vpa.terminal import recent_years
 from pysnowcrab.models.vpa.year_classes import ShortSurveyError
 
@@ -25,11 +26,15 @@ def model_for(data: AgeData, model: VpaModel, solution: Solution) -> tuple[VpaMo
     """Return the model for other data. A shorter series inherits from the first variant."""
     require_type("data", data, AgeData)
     moved = int(data.years[-1] - model.data.years[-1])
-    settings = model.settings._moved(moved)
+    # Every window is counted from the last fished year.
+    shift = last_fished(data) - last_fished(model.data)
+    settings = model.settings._moved(shift)
     short: tuple[str, ...] = ()
     if moved < 0:
         recruits = dict(zip(model.data.years, solution.numbers[0, 0].tolist(), strict=True))
-        years = [year + moved for year in settings.recruits if year + moved in recruits]
+        end = last_fished(model.data)
+        years = [year + shift if year <= end else year for year in settings.recruits]
+        years = [year for year in years if year in data.years]
         settings = replace(settings, recruits={year: recruits[year] for year in years})
     if model.observations is not None:
         names = model.observations.names
@@ -58,10 +63,12 @@ def _tuning(data: AgeData, tuning: Tuning, solution: Solution, shorter: bool) ->
     if shorter and tuning.peel_power == "held" and solution.misfit is not None:
         power = dict(zip(names, solution.misfit.power[:, 0].tolist(), strict=True))
     tuning = replace(tuning, power=power)
-    kept = tuple(n for n in names if len(years_observed(data, n)) >= fewest_years(tuning, n))
+    kept = tuple(n for n in names if len(years_tuned(data, tuning, n)) >= fewest_years(tuning, n))
     if not kept:
         raise InputError("No tuning index has enough years left in these data. Keep more years.")
-    return replace(tuning, indices=kept, power={name: power[name] for name in kept})
+    shared = [tuple(n for n in group if indices_called(n, kept)) for group in tuning.shared_sd]
+    power = {name: power[name] for name in kept}
+    return replace(tuning, indices=kept, power=power, shared_sd=tuple(filter(None, shared)))
 
 
 def _with_gaps_carried_back(data: AgeData, full: AgeData, names: list[str]) -> AgeData:

@@ -31,4 +31,7 @@ def resampled(model: VpaModel, solution: Solution, replicates: int, seed: int) -
         counted = survey.past > 0
         ratios = past[counted, 0] / survey.predict(past, survey.past[counted])[:, 0]
         factors[len(model.classes.given) :] = drawn(ratios, len(survey.recent), "classes")
-    return replace(model.variant, values=values, class_factors=factors)
+    # The rebuilt indices follow a stock that a ridge has already shrunk. Drawn towards zero
+    # again, the replicates would not centre on the fit.
+    fitted_f = model.terminal.solve(solution.minima.parameters, model.variant.class_factors)[1]
+    return replace(model.variant, values=values, class_factors=factors, centre=fitted_f)

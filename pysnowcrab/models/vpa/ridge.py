@@ -14,6 +14,7 @@ from pysnowcrab.core.messages import Message
 from pysnowcrab.core.progress import progress_bar
 from pysnowcrab.core.retrospective import mohn_rho, peel_errors, rmspe
 from pysnowcrab.models.age.data import AgeData
+from pysnowcrab.models.age.history import AgeHistory
 from pysnowcrab.models.age.tables import FEWEST_YEARS
 from pysnowcrab.models.vpa.fit import VpaFit, fit_vpa
 from pysnowcrab.models.vpa.model import Solution, Variants, VpaModel
@@ -254,7 +255,8 @@ def _inherit(variants: Variants, shorter: VpaModel, model: VpaModel, full: Solut
         rows = [model.observations.names.index(name) for name in shorter.observations.names]
         variants = replace(variants, power=full.misfit.power[rows])
     factors = np.ones((len(shorter.classes.classes), len(full.numbers)))
-    for at, (year, thousands) in enumerate(shorter.settings.recruits.items()):
+    given = list(shorter.settings.recruits.items())[: len(shorter.classes.given)]
+    for at, (year, thousands) in enumerate(given):
         factors[at] = full.numbers[:, 0, year - model.data.years[0]] / thousands
     return replace(variants, class_factors=factors)
 
@@ -263,8 +265,9 @@ def _quantities(data: AgeData, solution: Solution, names: Sequence[Quantity]) ->
     """Return the named quantities by (point, quantity, year)."""
     numbers, f = solution.numbers, solution.f
     tonnes = numbers * data.weight.to_numpy() / 1000
+    spawners = AgeHistory.of(data, numbers, f, "pope").spawning_biomass()
     summed = {
-        "spawning-biomass": tonnes * data.maturity.to_numpy(),
+        "spawning-biomass": spawners[:, None],
         "biomass": tonnes,
         "numbers": numbers,
         "recruits": numbers[:, :1],

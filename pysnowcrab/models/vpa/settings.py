@@ -1,9 +1,12 @@
 """The specification of a VPA, which every refit reuses."""
 
 import numbers
-from collections.abc import Mapping
+import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, get_args
+
+import numpy as np
 
 from pysnowcrab.core.errors import (
     InputError,
@@ -36,6 +39,11 @@ class Tuning:
     peel_gaps
         A refit to fewer years takes the indices ``"as-observed"``, or with gaps ``"carried-back"``
         as frasyr does: an index with no value in a dropped year loses the new last year's too.
+    year_after_catch
+        Whether values from the year after the last catch are fitted, to that year's survivors.
+    shared_sd
+        For the ``"likelihood"``: lists of indices that have one SD, such as ``[["a", "b"]]``. The
+        name of an index by age stands for all its ages.
     """
 
     indices: tuple[str, ...] | None = None
@@ -43,11 +51,24 @@ class Tuning:
     power: float | Literal["estimate"] | Mapping[str, float | Literal["estimate"]] = 1.0
     peel_power: Literal["held", "estimated"] = "held"
     peel_gaps: Literal["as-observed", "carried-back"] = "as-observed"
+    year_after_catch: bool = True
+    shared_sd: tuple[tuple[str, ...], ...] = ()
 
     def __post_init__(self) -> None:
         require_choice("objective", self.objective, get_args(Objective))
         require_choice("peel_power", self.peel_power, ("held", "estimated"))
         require_choice("peel_gaps", self.peel_gaps, ("as-observed", "carried-back"))
+        require_choice("year_after_catch", self.year_after_catch, (True, False))
+        groups = one_or_several(self.shared_sd)
+        groups = [groups] if groups and all(isinstance(each, str) for each in groups) else groups
+        object.__setattr__(self, "shared_sd", tuple(tuple(one_or_several(g)) for g in groups))
+        for name in (name for group in self.shared_sd for name in group):
+            require_type("Each name in shared_sd", name, str)
+        if self.shared_sd and self.objective != "likelihood":
+            raise InputError(
+                "Under least squares all indices already share one SD. For shared_sd, set the "
+                "objective to 'likelihood'."
+            )
         if self.indices is not None:
             names = [self.indices] if isinstance(self.indices, str) else self.indices
             require_type("indices", names, list | tuple)
@@ -63,6 +84,16 @@ class Tuning:
         """Return b, or NaN if it is to be estimated."""
         power = self.power.get(name, 1.0) if isinstance(self.power, Mapping) else self.power
         return float("nan" if power == "estimate" else power)
+
+    def _sd_groups(self, names: Sequence[str]) -> np.ndarray:
+        """Return a number for each index, which is the same for those that share an SD."""
+        groups = np.arange(len(names))
+        for group, listed in enumerate(self.shared_sd, start=len(names)):
+            for at in (at for name in listed for at in indices_called(name, names)):
+                if len(names) <= groups[at] != group:
+                    raise InputError(f"shared_sd lists {names[at]} twice. Keep it in one group.")
+                groups[at] = group
+        return groups
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -216,8 +247,16 @@ class VpaSettings:
     @classmethod
     def _from_dict(cls, stored: Mapping[str, Any]) -> "VpaSettings":
         parts = {"tuning": Tuning, "ridge": Ridge, "surveyed_classes": SurveyedClasses}
+        # The first release did not tune to the year after the catch.
+        stored = {**stored, "tuning": {"year_after_catch": False, **stored["tuning"]}}
         built = {name: kind(**stored[name]) for name, kind in parts.items() if stored[name]}
         return cls(**{**stored, **built})
+
+
+def indices_called(name: str, names: Sequence[str]) -> list[int]:
+    """Return the position of the index with this name, or else those of its ages."""
+    pattern = re.escape(name) + ("" if name in names else r"_\d+")
+    return [at for at, each in enumerate(names) if re.fullmatch(pattern, each)]
 
 
 def whole_numbers(setting: str, given: Any, fewest: int = 0) -> tuple[int, ...]:

@@ -32,12 +32,15 @@ def index_fit(model: VpaModel, solution: Solution) -> pd.DataFrame:
     """Return series, year, observed, fitted and residual, for every year."""
     seen, misfit = tuned(model, solution)
     data = model.data
-    tracked = Tracked(data, model.cohorts, dict.fromkeys(seen.names, data.years))(solution.last)
+    years = np.arange(data.years[0], data.years[-1] + 1 + bool(seen.ahead))
+    tracked = Tracked(data, model.cohorts, dict.fromkeys(seen.names, years))(solution.last)
     tracked = np.where(tracked > 0, tracked, np.nan).reshape(len(seen.names), -1)
+    tracked[~np.isin(seen.names, seen.ahead), len(data.years) :] = np.nan
     fitted = (np.exp(misfit.log_q) * tracked**misfit.power).ravel()
-    observed = data.index_table()[seen.names].to_numpy().T.ravel()
+    observed = np.full(len(fitted), np.nan)
+    observed[seen.owner * len(years) + seen.years - years[0]] = seen.values
     residual = np.log(np.where(observed > 0, observed, np.nan) / fitted)
-    labels = pd.MultiIndex.from_product([seen.names, data.years], names=["series", "year"])
+    labels = pd.MultiIndex.from_product([seen.names, years], names=["series", "year"])
     columns = {"observed": observed, "fitted": fitted, "residual": residual}
     return pd.DataFrame(columns, labels).reset_index()
 

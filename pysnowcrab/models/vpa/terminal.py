@@ -7,18 +7,23 @@ import numpy as np
 from pysnowcrab.core.errors import InputError, require_choice
 from pysnowcrab.models.age.data import AgeData
 from pysnowcrab.models.vpa.cohorts import Cells, Cohorts, LastYear
+from pysnowcrab.models.vpa.later_years import last_fished
 from pysnowcrab.models.vpa.settings import ALPHA_RANGE, VpaSettings
 from pysnowcrab.models.vpa.year_classes import LARGEST_F, YearClasses
 
 SMALLEST_F = 1e-6
 _STARTING_F = (0.3, 0.05, 1.2)
+_FACTOR_RANGE = (1e-4, 1e4)
 _SWEEPS = 200
 
 
 def recent_years(data: AgeData, settings: VpaSettings) -> Sequence[int]:
-    """Return the years that the rules average."""
-    years, last = settings.recent_years, data.years[-1]
-    return years if isinstance(years, tuple) else range(last - years, last)
+    """Return the years that the rules average. A count passes over closed years."""
+    years, last = settings.recent_years, last_fished(data)
+    if isinstance(years, tuple):
+        return years
+    earlier = range(last - years - len(data.closed_years), last)
+    return [year for year in earlier if year not in data.closed_years][-years:]
 
 
 class Window:
@@ -56,12 +61,19 @@ class Window:
 class Terminal:
     """The parameters are log F at each of `free_rows`, then log alpha if it is estimated.
 
+    Between them stand the logs of `factors` further ones, which the model applies.
+
     The rules that average recent years have one free F, that of the age below the oldest. The
     rest follows as a fixed point, since F in those years depends on the last year's.
     """
 
     def __init__(
-        self, data: AgeData, settings: VpaSettings, cohorts: Cohorts, classes: YearClasses
+        self,
+        data: AgeData,
+        settings: VpaSettings,
+        cohorts: Cohorts,
+        classes: YearClasses,
+        factors: int = 0,
     ) -> None:
         self.rule, self._cohorts, self._classes = settings.terminal_f, cohorts, classes
         self._scale = settings.selectivity_scale if self.rule == "selectivity-update" else None
@@ -77,8 +89,8 @@ class Terminal:
         self.free_rows = ruled[-1:] if self._recent else ruled
         ranges = [(SMALLEST_F, LARGEST_F)] * len(self.free_rows)
         starts = np.tile(_STARTING_F, (len(ranges), 1))
-        if cohorts.alpha is None:
-            ranges, starts = [*ranges, ALPHA_RANGE], np.vstack([starts, np.ones(len(_STARTING_F))])
+        ranges += [_FACTOR_RANGE] * factors + [ALPHA_RANGE] * (cohorts.alpha is None)
+        starts = np.vstack([starts, np.ones((len(ranges) - len(starts), len(_STARTING_F)))])
         self.bounds, self.starts = np.log(ranges).T, np.log(starts)
 
     def solve(

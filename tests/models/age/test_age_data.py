@@ -132,8 +132,8 @@ def test_a_lowestoft_folder_is_read_in_grams_with_its_fleets(tmp_path):
         (tmp_path / f"{name}.dat").write_text(text, encoding="utf-8")
     survey = "title\n101\nQ3\n2001 2003\n1 1 0.5 0.75\n1 2\n2 10 4\n1 6 3\n1 7 -1\n"
     (tmp_path / "survey.dat").write_text(survey, encoding="utf-8")
-    with pytest.warns(sc.AssessmentWarning, match="before spawning"):
-        data = sc.AgeData.read_lowestoft(tmp_path)
+    data = sc.AgeData.read_lowestoft(tmp_path)
+    assert data.f_before_spawning[2003].tolist() == [0.25] * 3
     assert data.weight[2002].tolist() == [100, 500, 1200]
     assert data.indices["Q3_2"].values.to_dict() == {2001: 2, 2002: 3}
     assert data.indices["Q3_2"].timing == 0.625
