@@ -82,6 +82,8 @@ from .models.cohort.priors import CohortPriors as CohortPriors
 from .models.cohort.settings import CohortSettings as CohortSettings
 from .models.cohort.simulate import SimulatedCrabStock as SimulatedCrabStock
 from .models.cohort.simulate import simulate_crab_stock as simulate_crab_stock
+from .models.ensemble.fit import EnsembleFit as EnsembleFit
+from .models.ensemble.mixing import ensemble as ensemble
 from .models.given_state.stock import PrintedStock as PrintedStock
 from .models.given_state.stock import stock_from_state as stock_from_state
 from .models.state_space.fit import StateSpaceFit as StateSpaceFit

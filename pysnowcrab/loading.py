@@ -6,7 +6,8 @@ from typing import Any
 from pysnowcrab.advice.recruitment.bayesian import BayesianStockRecruit
 from pysnowcrab.core.errors import InputError
 from pysnowcrab.io.saved import open_saved
-from pysnowcrab.models.registry import MODELS
+from pysnowcrab.models.ensemble.fit import EnsembleFit
+from pysnowcrab.specification.kind import MODELS
 from pysnowcrab.survey.instars.result import InstarFit
 from pysnowcrab.survey.lengths.mixture_fit import LengthMixtureFit
 
@@ -41,4 +42,4 @@ def load(path: str | os.PathLike) -> Any:
 def saved_classes() -> list[Any]:
     """Return every class that has ``save``: the models' fits, and the results on the way."""
     fits = [fit for kind in MODELS.values() for fit in kind.fits]
-    return [*fits, BayesianStockRecruit, InstarFit, LengthMixtureFit]
+    return [*fits, EnsembleFit, BayesianStockRecruit, InstarFit, LengthMixtureFit]

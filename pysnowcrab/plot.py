@@ -11,8 +11,10 @@ interval
 """
 
 # ruff: noqa: F401
+
 from pysnowcrab.models.age.figures import widrig
 from pysnowcrab.models.cohort.figures import by_fishery, rate_multipliers
+from pysnowcrab.models.ensemble.figures import members
 from pysnowcrab.models.vpa.figures import alpha_profile, natural_mortality_sensitivity, ridge_search
 from pysnowcrab.report.plot.cpue import cpue_index, cpue_residuals
 from pysnowcrab.report.plot.future import forecast, harvest_rule

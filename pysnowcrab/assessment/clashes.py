@@ -20,10 +20,7 @@ from pysnowcrab.stock.assumptions import aligned, year_positions
 
 def find_clashes(file: StockFile, prepared: Prepared | None, problems: Problems) -> None:
     """Note every clash that does not depend on the fitted stock, or on a value in doubt."""
-    curves = {
-        f"alternative_stock_recruit.{n}": s for n, s in file.alternative_stock_recruit.items()
-    }
-    for at, section in {"stock_recruit": file.stock_recruit, **curves}.items():
+    for at, section in file.curves().items():
         _curve(at, section, prepared, problems)
     if not file.takes_curve:
         for at in sorted({"stock_recruit", "alternative_stock_recruit"} & file.model_fields_set):

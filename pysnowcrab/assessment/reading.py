@@ -9,13 +9,16 @@ from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
+from pysnowcrab.assessment.accounts import unused_settings
 from pysnowcrab.assessment.clashes import find_clashes
+from pysnowcrab.assessment.members import Members, read_members
 from pysnowcrab.core.errors import AssessmentWarning, InputError, require_number, suggest
+from pysnowcrab.core.ledger import Ledger
 from pysnowcrab.examples.catalogue import FILE_NAME, example_folder, example_names
 from pysnowcrab.io.files import as_utf8, read_bytes
 from pysnowcrab.io.read import read_by_age, read_table
 from pysnowcrab.io.source import TableFile
-from pysnowcrab.models.registry import MODELS
+from pysnowcrab.specification.kind import MODELS
 from pysnowcrab.specification.problems import Problems
 from pysnowcrab.specification.schema import validated
 from pysnowcrab.specification.sections import FORMAT, Prepared, StockFile
@@ -32,6 +35,8 @@ class Specification:
     prepared: Prepared
     text: str
     input_hashes: Mapping[str, str]
+    members: Members
+    ledger: Ledger
 
 
 def find_file(source: str | os.PathLike) -> Path:
@@ -63,11 +68,13 @@ def read_specification(source: str | os.PathLike, **overrides: Any) -> Specifica
         warnings.simplefilter("always", AssessmentWarning)
         shorthands = _Shorthands(path.parent, problems)
         context = {"folder": path.parent, "tables": tables}
-        file = validated(kind, shorthands.expand(given, ()), context, problems)
+        given = shorthands.expand(given, ())
+        file = validated(kind, given, context, problems)
         prepared = file.prepare(problems)
         if prepared is None:
             _read_alone(tables, problems)
         find_clashes(file, prepared, problems)
+        members = read_members(file, given, context, problems)
     problems.refuse(path.name)
     assert prepared is not None
     for each in raised:
@@ -75,7 +82,8 @@ def read_specification(source: str | os.PathLike, **overrides: Any) -> Specifica
 
     used = [Path(table.path) for table in (*tables, *shorthands.tables)]
     hashes = {_shown(each, path.parent): read_bytes(each, "table")[1] for each in sorted(set(used))}
-    return Specification(file, prepared, text, {path.name: digest, **hashes})
+    ledger = shorthands.ledger + unused_settings(file, path.name)
+    return Specification(file, prepared, text, {path.name: digest, **hashes}, members, ledger)
 
 
 def _read_alone(tables: list[TableFile], problems: Problems) -> None:
@@ -129,6 +137,7 @@ class _Shorthands:
     def __init__(self, folder: Path, problems: Problems) -> None:
         self.folder, self.problems = folder, problems
         self.tables: list[TableFile] = []
+        self.ledger = Ledger()
 
     def expand(self, value: Any, keys: tuple[str, ...]) -> Any:
         if isinstance(value, list):
@@ -160,7 +169,9 @@ class _Shorthands:
             raise InputError(f"{min(unknown)} is not known. {suggest(min(unknown), known)}")
         table = locate(TableFile(**options, columns=given["column"]), self.folder)
         self.tables.append(table)
-        values = read_by_age(table, what="table").frame.iloc[:, 0].dropna()
+        read = read_by_age(table, what="table")
+        self.ledger += read.ledger
+        values = read.frame.iloc[:, 0].dropna()
         return {int(age): float(value) for age, value in values.items()}
 
 

@@ -2,19 +2,22 @@
 
 import os
 import warnings
-from dataclasses import replace
+from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 import pysnowcrab as sc
+from pysnowcrab.assessment.accounts import gathered, unused_sampling
+from pysnowcrab.assessment.advising import advise
+from pysnowcrab.assessment.members import fit_members
 from pysnowcrab.assessment.reading import read_specification
 from pysnowcrab.assessment.result import Assessment
 from pysnowcrab.bayes.sampling import EngineName, Method
-from pysnowcrab.core.checks import Check, Checks, describe, warn_about
-from pysnowcrab.core.messages import Message
+from pysnowcrab.core.checks import warn_about
+from pysnowcrab.core.errors import InputError
 from pysnowcrab.core.seeds import resolve_seed
-from pysnowcrab.io.reading_notes import note_checks, warned_note
 from pysnowcrab.report.findings import Heading
-from pysnowcrab.specification.sections import CurveSection, Fitted, Run, StockFile
+from pysnowcrab.specification.sections import Run
 from pysnowcrab.stock.abilities import Generative, offered
 from pysnowcrab.stock.fit import Fit
 
@@ -28,6 +31,7 @@ def assess(
     refit_folder: str | os.PathLike | None = None,
     seed: int | None = None,
     progress: bool = True,
+    out: str | os.PathLike | None = None,
 ) -> Assessment:
     """Run an assessment file, from its tables to harvest advice.
 
@@ -43,6 +47,8 @@ def assess(
         Where those refits are kept, so that an interrupted run resumes.
     progress
         Show progress bars in a terminal or notebook.
+    out
+        The folder that the results are meant for. If the advice fails, the fit is saved there.
 
     Returns
     -------
@@ -52,7 +58,8 @@ def assess(
     Raises
     ------
     InputError
-        Before any fitting, with every problem that the file has.
+        Before any fitting, with every problem that the file has. If only the advice fails, the
+        error has the finished fit as its ``fit``.
 
     Warns
     -----
@@ -68,8 +75,14 @@ def assess(
             "seed": resolve_seed(file.seed),
             "progress": progress,
         }
-        fitted = file.fit(specification.prepared, run)
-        parts = _advise(file, fitted, run)
+        if file.ensemble is None:
+            fitted = file.fit(specification.prepared, run)
+        else:
+            fitted = fit_members(file.ensemble, specification.members, run, refit_folder)
+        try:
+            parts, between = advise(file, fitted, run)
+        except sc.InputError as error:
+            raise _with_the_fit(error, fitted.stock, out) from None
         if diagnostics:
             options: dict[str, Any] = {
                 "folder": refit_folder,
@@ -79,13 +92,20 @@ def assess(
             parts["diagnostics"] = sc.diagnose(fitted.fit, **dict(file.diagnostics), **options)
         elif generative := offered(fitted.fit, Generative):
             # It needs no refit, and a converged misfit must not be reported as all clear.
-            parts["steps"]["predictive_check"] = sc.predictive_check(generative)
-    checks = _gather_checks(parts, raised)
+            with suppress(sc.InputError):
+                parts["steps"]["predictive_check"] = sc.predictive_check(generative)
+    names = ("stock", "recruitment", "points", "status", "forecast", "diagnostics")
+    results = [*parts["steps"].values(), *map(parts.get, names), *parts["alternatives"].values()]
+    ledger = fitted.stock._ledger() + fitted.fit._ledger() + specification.ledger
+    ledger += [entry for step in parts["steps"].values() for entry in getattr(step, "ledger", ())]
+    ledger += unused_sampling(file, fitted.fit, next(iter(specification.input_hashes)))
+    checks, ledger = gathered(results, between, ledger, raised)
     warn_about(checks)
     return Assessment(
         **parts,
         _heading=Heading(file.name, file.name_ja, file.note, file.note_ja, file.simulated),
         _checks=checks,
+        _ledger=ledger,
         _file_text=specification.text,
         model=file.model,
         advised_beta=file.projection.advised_beta,
@@ -94,94 +114,16 @@ def assess(
     )
 
 
-def _curve(section: CurveSection, stock: Fit, run: Run) -> sc.StockRecruit:
-    if section.adopted is not None:
-        return sc.StockRecruit(section.curve, **dict(section.adopted))
-    options: dict[str, Any] = {"autocorrelation": section.autocorrelation, "years": section.years}
-    if section.bayesian:
-        curve: Any = section.curve
-        return sc.fit_bayesian_stock_recruit(stock, curve, priors=section.priors, **options, **run)
-    options |= {"loss": section.loss, "per_draw": section.per_draw}
-    return sc.fit_stock_recruit(stock, section.curve, **options)
-
-
-def _advise(file: StockFile, fitted: Fitted, run: Run) -> dict[str, Any]:
-    """Return the fields of an Assessment that follow from the fit."""
-    stock, steps, wanted, plan = (
-        fitted.stock,
-        dict(fitted.steps),
-        file.reference_points,
-        file.projection,
-    )
-    future = file.future()
-    seeded = {**future, "seed": run["seed"]}
-
-    curve = _curve(file.stock_recruit, stock, run) if file.takes_curve else None
-    levels = wanted.model_dump(include={"target", "limit", "ban"})
-    points = sc.reference_points(
-        stock, curve, noise=wanted.noise, equilibrium=wanted.equilibrium, **levels, **seeded
-    )
-    if wanted.recovery_ban is not None:
-        steps["recovery_ban"] = found = sc.recovery_ban_level(
-            stock, curve, points, noise=wanted.noise, **dict(wanted.recovery_ban), **seeded
+def _with_the_fit(error: InputError, stock: Fit, out: str | os.PathLike | None) -> InputError:
+    """Give an error of the advice the finished fit, and save that if there is a folder."""
+    if out is not None:
+        # The fit.nc of earlier results belongs with their tables.
+        folder = Path(out).expanduser()
+        path = folder / (
+            "fit-without-advice.nc" if (folder / "summary.json").exists() else "fit.nc"
         )
-        # NaN if no candidate recovers, which its check reports.
-        if found.sb_ban <= points.sb_limit:
-            points = points.with_levels(ban=found.sb_ban)
-    in_use = wanted.adopted or points
-
-    def forecast(recruitment: sc.StockRecruit | None) -> sc.Forecast:
-        return plan.run(stock, recruitment, in_use, **seeded)
-
-    others = {
-        name: _curve(each, stock, run) for name, each in file.alternative_stock_recruit.items()
-    }
-    return {
-        "fit": fitted.fit,
-        "stock": stock,
-        "steps": steps,
-        "recruitment": curve,
-        "points": points,
-        "adopted": wanted.adopted,
-        "status": sc.stock_status(stock, in_use, **future),
-        "forecast": forecast(curve),
-        "alternatives": {name: forecast(each) for name, each in others.items()},
-        "_step_exhibits": fitted.exhibits,
-        "_curve_comparison": curve and _compare_curves(stock, file.stock_recruit),
-    }
-
-
-def _compare_curves(stock: Fit, section: CurveSection) -> Any:
-    try:
-        return sc.compare_stock_recruit(stock, years=section.years)
-    except sc.InputError:
-        # Too few pairs, as under an adopted curve with no history: there is nothing to compare.
-        return None
-
-
-def _gather_checks(parts: dict[str, Any], raised: list[warnings.WarningMessage]) -> Checks:
-    """List every step's checks once, and then any warning that no check holds."""
-    names = ("stock", "recruitment", "points", "status", "forecast", "diagnostics")
-    results: list[Any] = [
-        *parts["steps"].values(),
-        *map(parts.get, names),
-        *parts["alternatives"].values(),
-    ]
-    checks = {
-        describe(check): check
-        for result in results
-        if hasattr(result, "check")
-        for check in result.check()
-    }
-    for warning in raised:
-        text = str(warning.message)
-        if not issubclass(warning.category, sc.AssessmentWarning):
-            warnings.warn_explicit(
-                warning.message, warning.category, warning.filename, warning.lineno
-            )
-        elif notes := warned_note(warning.message):
-            # The result lists the same note as passed, since the reader has warned of it.
-            checks |= {describe(each): replace(each, verdict="warn") for each in note_checks(notes)}
-        elif text not in checks:
-            checks[text] = Check(Message("Other warning"), "warn", text)
-    return Checks(tuple(checks.values()))
+        folder.mkdir(parents=True, exist_ok=True)
+        stock.save(path)
+        error = InputError(f"{error} The fit itself was finished, and is saved as {path}.")
+    error.fit = stock  # type: ignore[attr-defined]
+    return error

@@ -11,6 +11,7 @@ import pandas as pd
 
 from pysnowcrab.core.display import Displayed
 from pysnowcrab.core.errors import AssessmentWarning, InputError
+from pysnowcrab.core.messages import Message
 
 Verdict = Literal["pass", "warn", "fail"]
 
@@ -80,8 +81,11 @@ class Checks(Displayed):
 
 def describe(check: Check) -> str:
     """Put a check on one line, with its remedy unless it passed."""
-    remedy = "" if check.verdict == "pass" else check.remedy
-    return f"{check.name}: {check.finding} {remedy}".strip()
+    if check.verdict == "pass" or not check.remedy:
+        return Message("{name}: {remark}", name=check.name, remark=check.finding)
+    return Message(
+        "{name}: {finding} {remedy}", name=check.name, finding=check.finding, remedy=check.remedy
+    )
 
 
 def warn_about(checks: Checks) -> None:

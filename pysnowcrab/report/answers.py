@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
+from pysnowcrab.advice.points import by_draw
 from pysnowcrab.core.checks import Verdict
 from pysnowcrab.core.display import format_number
 from pysnowcrab.core.messages import Message, joined
@@ -60,14 +63,16 @@ def _standing(found: Findings) -> Answer:
             f_ratio=now["f_ratio"],
         )
     ]
-    if found._has_draws:
+    if not np.isfinite(now["sb_ratio"] + now["f_ratio"]):
+        details = [Message("The stock has no status in {year}.", year=int(found.stock.years[-1]))]
+    elif found._has_draws or by_draw(levels):
         chances = Message(
             "Chance above the target {target}, above the limit {limit}, of F above Fmsy {f}.",
             target=_percent(now["above_target"]),
             limit=_percent(now["above_limit"]),
             f=_percent(now["above_f_msy"]),
         )
-        details = [_interval(now["lower"], now["upper"]), *details, chances]
+        details = [_interval(now["lower"], now["upper"])] * found._has_draws + [*details, chances]
     else:
         details.append(Message("This is a point estimate, so it has no probability."))
     question = Message("Spawning biomass in {year}", year=int(found.stock.years[-1]))
@@ -97,7 +102,7 @@ def _largest_beta(found: Findings) -> Answer:
     forecast = found.forecast
     beta, year = forecast.largest_beta(), forecast.first_rule_year + forecast.horizon
     chance = forecast.probability_above("target").set_index("beta")[year][found._scenario]
-    details = (
+    details: tuple[str, ...] = (
         Message(
             "Of the β that were run, the largest with at least a 50% chance of being above the "
             "target in {year}.",
@@ -107,6 +112,7 @@ def _largest_beta(found: Findings) -> Answer:
             "At β = {beta} the chance is {chance}.", beta=found._scenario, chance=_percent(chance)
         ),
     )
+    details += tuple(c.finding for c in forecast.check() if c.name == "Largest β")
     headline = Message("None") if beta is None else f"β = {beta:g}"
     return Answer(Message("Largest β that meets the target"), headline, details)
 

@@ -52,6 +52,8 @@ CONTENTS: dict[str, str] = {
     "self_test": Message("Relative errors on simulated data, in the last year"),
     "self_test_by_year": Message("Relative errors on simulated data, by year"),
     "self_test_refits": Message("Self-test refits"),
+    "inputs": Message("What became of each input: used, unused or assumed"),
+    "forecast_catch_by_part": Message("Mean forecast catch, by part (t)"),
     "checks": Message("Checks"),
 }
 

@@ -12,6 +12,7 @@ from pysnowcrab.advice.points import AdoptedPoints, ReferencePoints
 from pysnowcrab.advice.recruitment.curve import StockRecruit
 from pysnowcrab.advice.status import StockStatus
 from pysnowcrab.core.checks import Checks
+from pysnowcrab.core.ledger import Ledger
 from pysnowcrab.diagnostics.diagnose import Diagnostics
 from pysnowcrab.report.language import Language
 from pysnowcrab.stock.exhibits import Exhibit
@@ -57,6 +58,7 @@ class Findings:
     input_hashes: Mapping[str, str]
     _heading: Heading
     _checks: Checks
+    _ledger: Ledger
     _file_text: str
     _step_exhibits: Sequence[Exhibit]
     _curve_comparison: pd.DataFrame | None

@@ -70,10 +70,16 @@ def _curve(curve: StockRecruit) -> dict[str, Any]:
 
 
 def _sampler(found: Findings) -> dict[str, Any]:
+    """Return the sampler's figures; of an ensemble, the worst of its members'."""
     if sampled := offered(found.fit, Sampled):
         return asdict(sampled._convergence())
-    draws = found.stock.trajectories.sizes["draw"]
-    return {"draws": draws, **dict.fromkeys(("divergences", "max_rhat", "min_ess_bulk"))}
+    parts = [offered(each, Sampled) for each in found.fit._parts()]
+    figures = [asdict(each._convergence()) for each in parts if each]
+    summary = {"draws": found.stock.trajectories.sizes["draw"]}
+    for name, worst in {"divergences": np.sum, "max_rhat": np.max, "min_ess_bulk": np.min}.items():
+        known = [each[name] for each in figures if each[name] is not None]
+        summary[name] = worst(known) if known else None
+    return summary
 
 
 def _plain(value: Any) -> Any:

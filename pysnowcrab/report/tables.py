@@ -34,8 +34,13 @@ def tables_of(found: Findings) -> Tables:
         for name, table in _of_forecast(found.alternatives[other]).items():
             tables[prefix + name] = table
             contents[prefix + name] = Message("{name}: {remark}", name=other, remark=CONTENTS[name])
-    listed = contents_table(contents | {"checks": CONTENTS["checks"]})
-    return {"contents": listed, **tables, "checks": found.check().table()}
+    listed = contents_table(contents | {name: CONTENTS[name] for name in ("inputs", "checks")})
+    return {
+        "contents": listed,
+        **tables,
+        "inputs": found._ledger.table(),
+        "checks": found.check().table(),
+    }
 
 
 def alternative_prefixes(names: Iterable[str]) -> dict[str, str]:
@@ -71,6 +76,8 @@ def _of_advice(found: Findings) -> Tables:
         "f_msy_by_class": found.points.f_msy_by_class(),
         "yield_curve": found.points.yield_curve(),
     }
+    if len(by_part := found.forecast.catch_by_part()):
+        tables["forecast_catch_by_part"] = by_part
     if found.points.per_recruit is not None:
         tables["per_recruit"] = found.points.per_recruit.curve()
     if found.recruitment is not None:

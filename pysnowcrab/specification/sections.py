@@ -101,6 +101,15 @@ class Refits(Section):
     sampling: Sampling | None = None
 
 
+class EnsembleSection(Section):
+    """Several fits of the stock, each declared by its changes to the rest of the file."""
+
+    members: Annotated[dict[str, dict[str, Any]], Field(min_length=2)]
+    weights: Literal["equal", "stacking"] | dict[str, Annotated[float, Field(ge=0)]] = "equal"
+    beside: tuple[str, ...] = ()
+    origins: Count | tuple[int, ...] | None = None
+
+
 @dataclass(frozen=True)
 class Prepared:
     """A stock's checked data, what its settings must suit, and the steps that led to it.
@@ -147,6 +156,7 @@ class StockFile(Section):
     note: str | None = None
     note_ja: str | None = None
     simulated: bool = False
+    full_uncertainty: bool = False
     seed: Annotated[int, Field(ge=0, le=LARGEST_SEED)] | None = None
     method: Method = "nuts"
     engine: EngineName = "auto"
@@ -158,6 +168,7 @@ class StockFile(Section):
     reference_points: PointsSection = PointsSection()
     projection: Projection = Projection()
     diagnostics: Refits = Refits()
+    ensemble: EnsembleSection | None = None
 
     def prepare(self, problems: Problems) -> Prepared | None:
         """Read the tables and set up the model, without fitting it, and note what is wrong.
@@ -165,6 +176,13 @@ class StockFile(Section):
         Once there is a problem, the data that are returned serve only to find more.
         """
         return None
+
+    def curves(self) -> dict[str, CurveSection]:
+        """Return the curve in use and the alternatives, by their keys."""
+        others = self.alternative_stock_recruit.items()
+        return {"stock_recruit": self.stock_recruit} | {
+            f"alternative_stock_recruit.{name}": each for name, each in others
+        }
 
     def future(self) -> dict[str, Any]:
         """Return the sections on the future, by the names of the advice functions' arguments."""

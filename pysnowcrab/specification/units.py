@@ -7,10 +7,11 @@ from pathlib import Path
 from typing import Any, Literal, TypeAlias
 
 from pysnowcrab.core.errors import InputError
+from pysnowcrab.core.ledger import Entry
 from pysnowcrab.core.messages import Message
 from pysnowcrab.io.read import read_units
-from pysnowcrab.io.reading_notes import warn_of_note
 from pysnowcrab.io.source import TableFile
+from pysnowcrab.io.table import warn_of
 
 Measure: TypeAlias = Literal["numbers", "weight", "landings"]
 
@@ -49,4 +50,4 @@ def _warn_of_another_unit(table: TableFile, measure: Measure, declared: str) -> 
             setting=f'units.{measure} = "{declared}"',
             factor=sizes[stated[0]] / table.scale,
         )
-        warn_of_note(Path(table.path).name, note)
+        warn_of([Entry(Path(table.path).name, "assumed", note, doubtful=True)])

@@ -90,6 +90,10 @@ class Fit(Displayed, ABC):
         """Return what became of each input. `check` names those that were not simply used."""
         return Ledger()
 
+    def _parts(self) -> list["Fit"]:
+        """Return the fits whose draws this one is made of."""
+        return [self]
+
     def _member_of_draws(self) -> np.ndarray | None:
         """Return, by draw, which of several models it came from; None if there is one model."""
         return None

@@ -29,9 +29,12 @@ def test_without_a_history_the_start_is_stationary_and_said_to_be(fish):
     assert (logs.mean(), logs.std()) == pytest.approx((0, 0.5), abs=0.025)
 
 
-def test_resampling_draws_the_chosen_years_round_a_mean_of_one(fish_with_recruits):
+def test_resampled_years_keep_their_level_unless_they_are_rescaled_aloud(fish_with_recruits):
     stock = fish_with_recruits([9000, 1000, 3000])
     found = multipliers(stock, 3, kind="resampled", years=[2019, 2020])
+    np.testing.assert_allclose(np.unique(found.round(9)), np.array([1000, 3000]) / (13_000 / 3))
+    with pytest.warns(sc.AssessmentWarning, match="0.46 times the usual .* rescaled"):
+        found = multipliers(stock, 3, kind="resampled", years=[2019, 2020], rescale="chosen-years")
     assert np.unique(found.round(9)).tolist() == [0.5, 1.5]
     assert found.mean() == pytest.approx(1, abs=0.02)
 

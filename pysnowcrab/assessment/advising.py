@@ -1,0 +1,108 @@
+"""From a fitted stock to the advice that an assessment file asks for."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import pysnowcrab as sc
+from pysnowcrab.advice.points import Points
+from pysnowcrab.advice.points_checks import estimate_checks
+from pysnowcrab.assessment.members import member_exhibits
+from pysnowcrab.core.checks import Checks
+from pysnowcrab.core.messages import Message
+from pysnowcrab.specification.sections import CurveSection, Fitted, Run, StockFile
+from pysnowcrab.stock.exhibits import Exhibit, TableExhibit
+from pysnowcrab.stock.fit import Fit
+
+
+def _curve(section: CurveSection, stock: Fit, run: Run) -> sc.StockRecruit:
+    if section.adopted is not None:
+        return sc.StockRecruit(section.curve, **dict(section.adopted))
+    options: dict[str, Any] = {"autocorrelation": section.autocorrelation, "years": section.years}
+    if section.bayesian:
+        curve: Any = section.curve
+        return sc.fit_bayesian_stock_recruit(stock, curve, priors=section.priors, **options, **run)
+    options |= {"loss": section.loss, "per_draw": section.per_draw}
+    return sc.fit_stock_recruit(stock, section.curve, **options)
+
+
+def advise(file: StockFile, fitted: Fitted, run: Run) -> tuple[dict[str, Any], Checks]:
+    """Return the fields of an Assessment that follow from the fit, and the checks between them."""
+    stock, steps, wanted = fitted.stock, dict(fitted.steps), file.reference_points
+    future, exhibits = file.future(), list(fitted.exhibits)
+    seeded = {**future, "seed": run["seed"]}
+    full: dict[str, Any] = {**seeded, "full_uncertainty": file.full_uncertainty}
+    curve = _curve(file.stock_recruit, stock, run) if file.takes_curve else None
+    levels = wanted.model_dump(include={"target", "limit", "ban"})
+    points = sc.reference_points(
+        stock, curve, noise=wanted.noise, equilibrium=wanted.equilibrium, **levels, **full
+    )
+    if wanted.recovery_ban is not None:
+        steps["recovery_ban"] = found = sc.recovery_ban_level(
+            stock, curve, points, noise=wanted.noise, **dict(wanted.recovery_ban), **seeded
+        )
+        # NaN if no candidate recovers, which its check reports.
+        if found.sb_ban <= points.sb_limit:
+            points = points.with_levels(ban=found.sb_ban)
+    in_use = wanted.adopted or points
+    checks = Checks(estimate_checks(wanted.adopted, points) if wanted.adopted else ())
+    if file.full_uncertainty:
+        exhibits += _by_draw_exhibits(points, sc.stock_status(stock, points, **future))
+    if isinstance(stock, sc.EnsembleFit):
+        exhibits += member_exhibits(stock, partial(_advice_alone, file, _pooled(in_use), run))
+    alternatives = {}
+    for name, section in file.alternative_stock_recruit.items():
+        other = _curve(section, stock, run)
+        # Each draw's own levels belong to the curve in use.
+        alternatives[name] = file.projection.run(stock, other, _pooled(in_use), **full)
+        doubts = [check for check in getattr(other, "check", tuple)() if check.verdict != "pass"]
+        named = (
+            replace(c, name=Message("{check} ({member})", check=c.name, member=name))
+            for c in doubts
+        )
+        checks += Checks(tuple(named))
+    return {
+        "fit": fitted.fit,
+        "stock": stock,
+        "steps": steps,
+        "recruitment": curve,
+        "points": points,
+        "adopted": wanted.adopted,
+        "status": sc.stock_status(stock, in_use, **future),
+        "forecast": file.projection.run(stock, curve, in_use, **full),
+        "alternatives": alternatives,
+        "_step_exhibits": exhibits,
+        "_curve_comparison": curve and _compare_curves(stock, file.stock_recruit),
+    }, checks
+
+
+def _pooled(points: Points) -> Points:
+    return replace(points, _own=None) if isinstance(points, sc.ReferencePoints) else points
+
+
+def _by_draw_exhibits(points: sc.ReferencePoints, status: sc.StockStatus) -> list[Exhibit]:
+    spread = Message("Reference points of the single draws, with 90% intervals")
+    chances = Message("Chance of each Kobe quadrant and above each draw's own estimated levels (%)")
+    return [
+        TableExhibit("reference_points_by_draw", spread, points.by_draw(), shown=True),
+        TableExhibit("status_by_draw", chances, status.probabilities()),
+    ]
+
+
+def _advice_alone(file: StockFile, points: Points, run: Run, member: Fit) -> Mapping[str, float]:
+    """Return the catch that one member gives under the ensemble's rule and reference points."""
+    plan = file.projection.model_copy(update={"beta": (file.projection.advised_beta,)})
+    with warnings.catch_warnings(action="ignore", category=sc.AssessmentWarning):
+        curve = _curve(file.stock_recruit, member, run) if file.takes_curve else None
+        options = {**file.future(), "seed": run["seed"], "full_uncertainty": file.full_uncertainty}
+        return plan.run(member, curve, points, **options).catch_advice().iloc[0].to_dict()
+
+
+def _compare_curves(stock: Fit, section: CurveSection) -> Any:
+    try:
+        return sc.compare_stock_recruit(stock, years=section.years)
+    except sc.InputError:
+        # Too few pairs, as under an adopted curve with no history: there is nothing to compare.
+        return None

@@ -1,0 +1,1 @@
+"""Several fits of one stock, mixed draw by draw."""
