@@ -2,6 +2,7 @@
 
 import math
 import platform
+from collections.abc import Callable
 from dataclasses import asdict
 from typing import Any
 
@@ -75,8 +76,9 @@ def _sampler(found: Findings) -> dict[str, Any]:
         return asdict(sampled._convergence())
     parts = [offered(each, Sampled) for each in found.fit._parts()]
     figures = [asdict(each._convergence()) for each in parts if each]
-    summary = {"draws": found.stock.trajectories.sizes["draw"]}
-    for name, worst in {"divergences": np.sum, "max_rhat": np.max, "min_ess_bulk": np.min}.items():
+    summary: dict[str, Any] = {"draws": found.stock.trajectories.sizes["draw"]}
+    pooling: dict[str, Callable] = {"divergences": sum, "max_rhat": max, "min_ess_bulk": min}
+    for name, worst in pooling.items():
         known = [each[name] for each in figures if each[name] is not None]
         summary[name] = worst(known) if known else None
     return summary

@@ -20,7 +20,7 @@ from pysnowcrab.core.errors import AssessmentWarning, InputError
 from pysnowcrab.core.ledger import Ledger
 from pysnowcrab.core.messages import Message
 from pysnowcrab.core.seeds import derive_seed
-from pysnowcrab.diagnostics.predictive import PredictiveCheck
+from pysnowcrab.diagnostics.predictive import PredictiveCheck, predictive_check
 from pysnowcrab.io.saved import Saved, open_saved, save_tree
 from pysnowcrab.models.ensemble.dynamics import EnsembleDynamics, Share
 from pysnowcrab.specification.kind import MODELS
