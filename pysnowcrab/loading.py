@@ -7,7 +7,7 @@ from pysnowcrab.advice.recruitment.bayesian import BayesianStockRecruit
 from pysnowcrab.core.errors import InputError
 from pysnowcrab.io.saved import open_saved
 from pysnowcrab.models.ensemble.fit import EnsembleFit
-from pysnowcrab.specification.kind import MODELS
+from pysnowcrab.models.registry import MODELS
 from pysnowcrab.survey.instars.result import InstarFit
 from pysnowcrab.survey.lengths.mixture_fit import LengthMixtureFit
 

@@ -8,7 +8,7 @@ from pysnowcrab.core.messages import Message
 from pysnowcrab.diagnostics.store import Folder
 from pysnowcrab.models.ensemble.fit import EnsembleFit
 from pysnowcrab.models.ensemble.mixing import checked_weights, ensemble
-from pysnowcrab.specification.kind import MODELS
+from pysnowcrab.models.registry import MODELS
 from pysnowcrab.specification.problems import Problems
 from pysnowcrab.specification.schema import validated
 from pysnowcrab.specification.sections import EnsembleSection, Fitted, Prepared, Run, StockFile

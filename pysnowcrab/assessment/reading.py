@@ -18,7 +18,7 @@ from pysnowcrab.examples.catalogue import FILE_NAME, example_folder, example_nam
 from pysnowcrab.io.files import as_utf8, read_bytes
 from pysnowcrab.io.read import read_by_age, read_table
 from pysnowcrab.io.source import TableFile
-from pysnowcrab.specification.kind import MODELS
+from pysnowcrab.models.registry import MODELS
 from pysnowcrab.specification.problems import Problems
 from pysnowcrab.specification.schema import validated
 from pysnowcrab.specification.sections import FORMAT, Prepared, StockFile

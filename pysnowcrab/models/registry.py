@@ -4,9 +4,9 @@ from pysnowcrab.models.cohort.file import COHORT
 from pysnowcrab.models.given_state.file import GIVEN_STATE
 from pysnowcrab.models.state_space.file import STATE_SPACE
 from pysnowcrab.models.vpa.file import VPA
-from pysnowcrab.specification.kind import MODELS, ModelKind
+from pysnowcrab.specification.kind import ModelKind
 
-__all__ = ["MODELS", "register"]
+MODELS: dict[str, ModelKind] = {}
 
 
 def register(kind: ModelKind) -> None:

@@ -13,7 +13,3 @@ class ModelKind:
     name: str
     file: type[StockFile]
     fits: tuple[type[Fit], ...]
-
-
-# Filled by `models.registry`, which is the place to import it from.
-MODELS: dict[str, ModelKind] = {}

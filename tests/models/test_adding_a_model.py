@@ -8,8 +8,7 @@ import pytest
 
 import pysnowcrab as sc
 from benchmarks.pages import DOCS, ROOT
-from pysnowcrab.models.registry import register
-from pysnowcrab.specification.kind import MODELS
+from pysnowcrab.models.registry import MODELS, register
 from tests.models.surplus import SURPLUS
 
 R, K = 0.4, 10_000.0

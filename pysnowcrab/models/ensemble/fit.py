@@ -23,7 +23,6 @@ from pysnowcrab.core.seeds import derive_seed
 from pysnowcrab.diagnostics.predictive import PredictiveCheck, predictive_check
 from pysnowcrab.io.saved import Saved, open_saved, save_tree
 from pysnowcrab.models.ensemble.dynamics import EnsembleDynamics, Share
-from pysnowcrab.specification.kind import MODELS
 from pysnowcrab.stock.abilities import (
     Generative,
     RefitPlan,
@@ -236,7 +235,7 @@ class EnsembleFit(Fit):
     @classmethod
     def _from_saved(cls, saved: Saved) -> Self:
         stored, members = saved.metadata, {}
-        classes = {fit._saved_as: fit for kind in MODELS.values() for fit in kind.fits}
+        classes = {vars(each).get("_saved_as"): each for each in _derived_from(Fit)}
         for number, each in enumerate(stored["members"]):
             tree = cast(xr.DataTree, saved.tree[f"member_{number}"]).copy()
             own = replace(saved, kind=each["kind"], tree=tree, metadata=each["metadata"])
@@ -264,3 +263,8 @@ def _refit(
     }
     total = sum(weights[name] for name in members)
     return EnsembleFit(members, {name: weights[name] / total for name in members}, "given")
+
+
+def _derived_from(base: type) -> list[type[Fit]]:
+    """Return the classes of all the models, which `load` has imported."""
+    return [each for child in base.__subclasses__() for each in (child, *_derived_from(child))]
