@@ -18,6 +18,7 @@ _TOPICS = {
         ("models.age.natural_mortality", "models.age.widrig"),
         "natural-mortality.md",
     ),
+    "Ensembles": (("models.ensemble",), "ensembles.md"),
     "Stock and recruitment": (("advice.recruitment",), "stock-recruitment.md"),
     "Advice": (("advice", "stock", "models.age.stock", "models.given_state"), "advice.md"),
     "Diagnostics": (("diagnostics", "stock.predictive"), "diagnostics.md"),

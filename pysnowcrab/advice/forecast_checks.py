@@ -113,7 +113,7 @@ def _close_call(chances: pd.Series, year: int, paths: int) -> list[Check]:
     if close.empty:
         return []
     finding = Message(
-        "At β = {beta} the chance of the target in {year} is {chance:.1f}%, which is within "
+        "At β = {beta} the chance of the target in {year} is {chance:.2f}%, which is within "
         "simulation error of 50%. Another seed may give another largest β.",
         beta=close.index[0],
         year=year,

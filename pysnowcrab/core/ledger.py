@@ -1,7 +1,7 @@
 """The account of what became of each input: used as labelled, left unused, or assumed."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Literal, Self
 
 import pandas as pd
@@ -62,7 +62,11 @@ class Ledger:
             ((name, labels),) = entry.labels.items()
             taken = [e for e in self if e.use == "used" and e.source == entry.source]
             used = {label for each in taken for label in each.labels.get(name, ())}
-            return entry if name in ("year", "age") or set(labels) - used else None
+            if name in ("year", "age") or not used & set(labels):
+                return entry
+            left = tuple(label for label in labels if label not in used)
+            reason = Message("No setting asks for these: {names}.", names=spans(left))
+            return replace(entry, labels={name: left}, reason=reason) if left else None
 
         return Ledger(tuple(filter(None, map(unused_part, self))))
 
