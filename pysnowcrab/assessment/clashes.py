@@ -121,7 +121,7 @@ def _future(at: str, section: Any, prepared: Prepared, problems: Problems) -> No
                     f"{at}.spawning"
                 )
                 aligned(name, {classes[-1]: 0.0, **value} if is_spared else value, classes)
-            elif isinstance(value, Mapping):
+            elif isinstance(value, Mapping) and name != "by_year":
                 aligned(name, value, classes)
             elif name == "density_dependence":
                 for line in value:
