@@ -1,88 +1,71 @@
-"""Checks on a cohort fit, apart from the sampler's."""
+"""Checks on a fitted cohort model, apart from the sampler's."""
 
 import numpy as np
+import pandas as pd
 
-from pysnowcrab.core.checks import Check, Checks
-from pysnowcrab.core.messages import Message
+from pysnowcrab.core.checks import Check
+from pysnowcrab.core.messages import Message, joined
 from pysnowcrab.models.cohort import fisheries
 from pysnowcrab.models.cohort.model import CohortModel
-from pysnowcrab.models.cohort.stages import FISHERIES, SOFT_FISHERIES, SUBTRACTED_FISHERIES
+from pysnowcrab.models.cohort.step import MOST_EXPLOITATION
+
+# A series is missed if it lies on one side of the fit, by a margin that chance does not explain.
+_ONE_SIDED, _LEAST_FACTOR, _CHANCE = 0.8, 1.3, 0.001
+_FEWEST_VALUES = 3
+_BOTH_SEXES = [(f"female_{instar}_immature", f"male_{instar}_immature") for instar in (8, 9, 10)]
 
 
-def input_checks(model: CohortModel) -> Checks:
-    """Look for mixed-up units and for gaps that reach the advice. Needs no fit."""
-    found = (_survey_units(model), _weight_units(model), _last_recruits(model), _soft_catch(model))
-    return Checks(tuple(check for check in found if check is not None)) + model.data.check()
+def missed_series_check(residuals: pd.DataFrame) -> Check:
+    """Name the series that the fit misses in nearly every year, from logs by (year, series)."""
+    from scipy.special import stdtr
 
-
-def _survey_units(model: CohortModel) -> Check | None:
-    caught = model.data.catch[list(SUBTRACTED_FISHERIES)].mean().sum()
-    mature = ("male_12_mature", "male_13_mature", "female_11_mature")
-    ratio = caught / sum(model.typical_indices[name] for name in mature)
-    if caught == 0:
-        return None
-    return Check(
-        Message("Units of survey and catch"),
-        "pass" if 0.005 < ratio < 5 else "warn",
-        Message("The catch is {ratio:.3g} times the mature crabs in the survey.", ratio=ratio),
-        Message("Give both in thousands of crabs."),
-    )
-
-
-def _weight_units(model: CohortModel) -> Check:
-    weights = model.settings._weights_g
-    weighed = (model.data.catch[list(FISHERIES)].fillna(0) * weights).sum().sum() / 1000
-    ratio = (
-        fisheries.landings_tonnes(model.data, model.settings)[-1].sum() / weighed
-        if weighed
-        else 1.0
-    )
-    return Check(
-        Message("Units of weight"),
-        "pass" if 0.2 < ratio < 5 and 5 < weights.min() <= weights.max() < 20_000 else "warn",
+    count, mean = residuals.count(), residuals.mean()
+    same_side = (residuals * mean > 0).sum()
+    chance = 2 * stdtr(count - 1, -(mean / residuals.sem()).abs())
+    missed = mean[
+        (count >= _FEWEST_VALUES)
+        & (same_side >= _ONE_SIDED * count)
+        & (mean.abs() > np.log(_LEAST_FACTOR))
+        & (chance < _CHANCE)
+    ]
+    name = Message("Series that the model misses")
+    if missed.empty:
+        return Check(name, "pass", Message("No series lies far to one side of its fit."))
+    findings = [
         Message(
-            "Crabs weigh {least:,.4g} to {most:,.4g} g, and the landings are {ratio:.3g} times "
-            "the catch in numbers times those weights.",
-            least=weights.min(),
-            most=weights.max(),
-            ratio=ratio,
-        ),
-        Message("Give weights in grams, the catch in thousands and the landings in tonnes."),
-    )
-
-
-def _last_recruits(model: CohortModel) -> Check | None:
-    survey = model.data.survey
-    seen = survey.iloc[-1][["male_8_immature", "female_8_immature"]].notna().any()
-    if seen or model.settings.recruitment == "ar1":
-        return None
-    return Check(
-        Message("Last year class"),
-        "warn",
-        Message(
-            "The survey has no instar 8 in {year}, so that year class is only its wide prior, "
-            "which inflates the means of a projection.",
-            year=int(survey.index[-1]),
-        ),
-        Message('Set recruitment="ar1", so that earlier year classes inform it.'),
-    )
-
-
-def _soft_catch(model: CohortModel) -> Check | None:
-    recent = model.data.catch[list(SOFT_FISHERIES)].tail(model.settings.current_f_years)
-    if recent.notna().any().all():
-        return None
-    return Check(
-        Message("Soft-shell catch"),
-        "warn",
-        Message("It is unknown in the years of current F, so projections take none."),
-        Message("Give the soft-shell catch in numbers, or 0 if there was none."),
-    )
+            "{series} is {ratio:.2g} times its fitted value, on the same side in {same} of "
+            "{count} years",
+            series=series,
+            ratio=float(np.exp(value)),
+            same=int(same_side[series]),
+            count=int(count[series]),
+        )
+        for series, value in missed.items()
+    ]
+    # Either sex may be the one that the fit follows, so both are named.
+    if pairs := [pair for pair in _BOTH_SEXES if missed.index.isin(pair).any()]:
+        for female, male in pairs:
+            ratio = float(np.exp(mean[female] - mean[male]))
+            text = Message(
+                "{female} is {ratio:.2g} times {male}", female=female, ratio=ratio, male=male
+            )
+            findings += [text] if np.isfinite(ratio) else []
+        remedy = Message(
+            "The model assumes equal numbers of males and females at instars 8 to 10, and that "
+            "no female matures before instar 11. Check the series' unit and instar. If the sexes "
+            'really differ, use the size-structured model (model = "size").'
+        )
+    else:
+        remedy = Message(
+            "The model assumes that the survey sees all mature crabs equally well, and that the "
+            "rates lie within their priors. Check the series' unit, and the priors on its rates."
+        )
+    return Check(name, "fail", Message("{findings}.", findings=joined(findings)), remedy)
 
 
 def exploitation_check(model: CohortModel, exploitation: np.ndarray) -> Check:
     """Find the catch that most often uses up a draw's stock, in (name, draw, year) shares."""
-    share = (exploitation >= fisheries.MOST_EXPLOITATION).mean(axis=1)
+    share = (exploitation >= MOST_EXPLOITATION).mean(axis=1)
     name, year = np.unravel_index(share.argmax(), share.shape)
     return Check(
         Message("Catch against stock"),

@@ -4,75 +4,31 @@ Its F has a row for each fishery, and then the F by weight of the hard males and
 catch, which drive the bycatch.
 """
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from pysnowcrab.core.checks import Check, describe
 from pysnowcrab.core.errors import InputError
 from pysnowcrab.core.seeds import generator
 from pysnowcrab.models.cohort import stages as at
-from pysnowcrab.models.cohort.settings import CohortSettings
+from pysnowcrab.models.cohort.life_table import CrabLifeTable
+from pysnowcrab.models.cohort.mortality import mortality, spawners_after
+from pysnowcrab.models.cohort.reference_checks import (
+    reference_check,
+    selectivity_window,
+    spawning_check,
+    status_check,
+)
+from pysnowcrab.models.cohort.stages import CLASSES
 from pysnowcrab.models.cohort.state import CrabHistory, CrabState
-from pysnowcrab.models.cohort.step import fishable, removals, spawning_biomass, step, tonnes
-from pysnowcrab.stock.assumptions import Assumptions, Biology, Fishing
-from pysnowcrab.stock.dynamics import Dynamics, LifeTable, RecruitedPaths
+from pysnowcrab.models.cohort.step import fishable_tonnes, removals, spawning_biomass, step
+from pysnowcrab.stock.assumptions import Assumptions, Biology, Fishing, aligned
+from pysnowcrab.stock.dynamics import Dynamics, RecruitedPaths
 
-CLASSES = (*at.FISHERIES, "male_hard", "total")
-SOFT_12, HARD_12, SOFT_13, HARD_13, FEMALE, HARD, TOTAL = range(len(CLASSES))
 # The report's figure, from which its 200 years to equilibrium come.
 GENERATION_YEARS = 10.0
 _YEARS_FROM_8_TO_10 = 2
-_MOULTS_TO_OLDEST = 6
-
-
-def survival(f: np.ndarray, bycatch_f: np.ndarray, soft_f: np.ndarray, ratio: float) -> np.ndarray:
-    """Return the share of each stage that outlives fishing.
-
-    Old shells are caught at `f` and soft shells at `soft_f`; the bycatch is that of `bycatch_f`.
-    """
-    young, soft, akako = ratio * bycatch_f[[TOTAL, HARD, FEMALE]]
-    lost = np.zeros((len(at.STAGES), max(f.shape[1], bycatch_f.shape[1])))
-    lost[[at.N8, at.N9, at.N10, at.I11]] = young
-    lost[[at.I12, at.S12]] = soft + soft_f[SOFT_12]
-    lost[at.S13] = soft + soft_f[SOFT_13]
-    lost[[at.H12, at.H13, at.KUROKO]] = f[[HARD_12, HARD_13, FEMALE]]
-    lost[at.AKAKO] = akako
-    return np.exp(-lost)
-
-
-def fishable_tonnes(numbers: np.ndarray, settings: CohortSettings) -> np.ndarray:
-    """Return the biomass by (fishery, path)."""
-    return tonnes(fishable(numbers, settings), settings)
-
-
-@dataclass(frozen=True, eq=False)
-class CrabLifeTable(LifeTable):
-    """One male and one female of instar 8, under natural mortality and the whole bycatch."""
-
-    settings: CohortSettings
-    maturing: np.ndarray
-
-    def spawners(self, f: np.ndarray) -> np.ndarray:
-        """Return grams of kuroko after fishing, by path."""
-        settings = self.settings
-        bycatch = settings.bycatch_ratio * (3 * f[TOTAL] + f[FEMALE])
-        first_year = np.exp(-4 * settings.natural_mortality_other - bycatch - f[FEMALE])
-        years = -1 / np.expm1(-settings.natural_mortality_hard - f[FEMALE])
-        return first_year * years * settings.weight_g["female_11_kuroko"]
-
-    def yields(self, f: np.ndarray) -> dict[str, np.ndarray]:
-        """Return grams of catch by path: of both sexes, of the male and of the female."""
-        settings, left = self.settings, survival(f, f, f, self.settings.bycatch_ratio)
-        rates = np.array([*[np.exp(-settings.natural_mortality_other)] * 7, 0, 0, *self.maturing])
-        numbers = np.zeros_like(left)
-        for _ in range(_MOULTS_TO_OLDEST + 1):
-            numbers = step(numbers * left, rates)
-            numbers[at.N8] = 1
-        numbers[at.OLD_SHELL] /= 1 - np.exp(-settings.natural_mortality_hard) * left[at.OLD_SHELL]
-        grams = 1000 * fishable_tonnes(numbers, settings) * -np.expm1(-f[:HARD])
-        male, female = grams[:FEMALE].sum(axis=0), grams[FEMALE]
-        return {"ypr_g": male + female, "ypr_male_g": male, "ypr_female_g": female}
 
 
 class CrabPaths(RecruitedPaths):
@@ -139,11 +95,20 @@ class CrabPaths(RecruitedPaths):
 
     def catch(self, f: np.ndarray) -> np.ndarray:
         """Return the tonnes that `f` would take."""
-        return (fishable_tonnes(self._numbers, self._settings) * -np.expm1(-f[:HARD])).sum(axis=0)
+        return self._by_fishery(f).sum(axis=0)
+
+    def catch_parts(self, f: np.ndarray) -> dict[str, np.ndarray]:
+        """Return the tonnes of each fishery, and of each sex."""
+        tonnes = self._by_fishery(f)
+        by_sex = {"male": tonnes[: at.FEMALE].sum(axis=0), "female": tonnes[at.FEMALE]}
+        return dict(zip(at.FISHERIES, tonnes, strict=True)) | by_sex
+
+    def _by_fishery(self, f: np.ndarray) -> np.ndarray:
+        return fishable_tonnes(self._numbers, self._settings) * -np.expm1(-f[: at.HARD])
 
     def spawners_after(self, f: np.ndarray) -> np.ndarray:
-        """Return the tonnes of kuroko that `f` leaves."""
-        return self.spawners * np.exp(-f[FEMALE])
+        """Return the tonnes of the spawning stages that `f` leaves."""
+        return spawners_after(self._numbers, f, self._settings)
 
     def _settle(self, f: np.ndarray) -> None:
         if f is not self._f:
@@ -151,7 +116,8 @@ class CrabPaths(RecruitedPaths):
             # soft-shell catch too, which the report's method removes a second time.
             change = f - self._current
             soft_f = change if self._soft_in_rates else f
-            self._f, self._left = f, survival(f, change, soft_f, self._settings.bycatch_ratio)
+            lost = mortality(f, change, soft_f, self._settings.bycatch_ratio)
+            self._f, self._left = f, np.exp(-lost)
         self._young_left = [self._young_left[1], self._left[at.N8]]  # type: ignore[index]
 
 
@@ -172,6 +138,32 @@ class CrabDynamics(Dynamics):
         self._state, self._history = state, history or _last_year_alone(state)
         self.usual_years = state.settings.current_f_years
         super().__init__(self._history.years, assumptions)
+        self._fishing = assumptions.fishing or Fishing()
+        self._window = selectivity_window(self._fishing, state.settings, self.years)
+        if self._fishing.selectivity is None and not self.scale_of(self._mean_f(self._window)):
+            for check in self.checks():
+                raise InputError(describe(check))
+
+    def checks(self) -> tuple[Check, ...]:
+        """Return the doubts whether the chosen F and spawning biomass speak for the catch."""
+        settings, f = self._state.settings, self._mean_f(self._window)
+        biomass = fishable_tonnes(self._state.numbers.mean(axis=1), settings)
+        shares = -np.expm1(-np.nan_to_num(self.past_f[: at.HARD, :, self._window]))
+        tonnes = fishable_tonnes(self._history.numbers[:, :, self._window], settings) * shares
+        tonnes = tonnes.mean(axis=(1, 2))
+        if doubts := reference_check(tonnes, self.years[self._window], settings):
+            return doubts
+        doubts = spawning_check(tonnes, settings)
+        # With no paths to run, it is the past F that is being judged.
+        if not len(self.assumptions.draws):
+            if self._fishing.selectivity is not None:
+                f = aligned("selectivity", self._fishing.selectivity, CLASSES)[:, 0]
+            last = self._mean_f(np.array([-1]))
+            doubts += status_check(biomass, last, f, int(self.years[-1]), settings)
+        return doubts
+
+    def _mean_f(self, years: np.ndarray) -> np.ndarray:
+        return np.nan_to_num(self.past_f[:, :, years]).mean(axis=(1, 2))
 
     @cached_property
     def past_f(self) -> np.ndarray:
@@ -179,8 +171,8 @@ class CrabDynamics(Dynamics):
         return np.array([self._history.f[name] for name in CLASSES])
 
     def scale_of(self, f: np.ndarray) -> np.ndarray:
-        """Return the F of the females."""
-        return f[FEMALE]
+        """Return the F of the reference fishery."""
+        return f[CLASSES.index(self._state.settings.reference_fishery)]
 
     summary_f = scale_of
 

@@ -1,5 +1,7 @@
 """The assessment file of a crab stock, from a survey table or from measured crabs."""
 
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any, Literal, Self
 
 import pandas as pd
@@ -7,19 +9,22 @@ from pydantic import model_validator
 
 from pysnowcrab.advice.recruitment.pairs import Pairing
 from pysnowcrab.bayes.sampling import Method, Sampling
+from pysnowcrab.core.checks import describe
 from pysnowcrab.core.errors import InputError
 from pysnowcrab.core.messages import Message
 from pysnowcrab.models.cohort.data import CrabData
-from pysnowcrab.models.cohort.dynamics import CLASSES
+from pysnowcrab.models.cohort.fisheries import weighed_catch
 from pysnowcrab.models.cohort.fit import CohortFit, fit_cohort
 from pysnowcrab.models.cohort.model import CohortModel
 from pysnowcrab.models.cohort.priors import CohortPriors
-from pysnowcrab.models.cohort.settings import CohortSettings
-from pysnowcrab.models.cohort.stages import FISHERIES, SURVEY_SERIES
+from pysnowcrab.models.cohort.reference_checks import reference_check, selectivity_window
+from pysnowcrab.models.cohort.settings import CohortSettings, read_fisheries
+from pysnowcrab.models.cohort.stages import CLASSES, FISHERIES, SURVEY_SERIES, TOTALS
 from pysnowcrab.specification.kind import ModelKind
 from pysnowcrab.specification.problems import Problems
 from pysnowcrab.specification.sections import Fitted, Prepared, Run, StockFile
 from pysnowcrab.specification.values import File, Positive, Section
+from pysnowcrab.stock.assumptions import Fishing
 from pysnowcrab.stock.exhibits import Exhibit, FigureExhibit, TableExhibit
 from pysnowcrab.survey.instars.fit import fit_instars
 from pysnowcrab.survey.instars.result import InstarFit
@@ -37,6 +42,9 @@ class Widths(Section):
     survey_area_km2: Positive | None = None
     efficiency: Positive | File
     net_from_year: dict[str, int] | None = None
+    columns: dict[str, str | tuple[str, ...]] | None = None
+    sex_codes: dict[str, str] | None = None
+    valid_codes: int | str | tuple[int | str, ...] | None = None
     year_offset: int = 0
     single_tow: Literal["no-variance", "borrow"] = "no-variance"
     empty_stratum: Literal["omit", "mean-density"] = "omit"
@@ -62,6 +70,7 @@ class CrabTables(Section):
     catch_tonnes: File | None = None
     cpue: File | None = None
     fisheries: File | None = None
+    closed_years: tuple[int, ...] = ()
 
     @model_validator(mode="after")
     def _has_one_survey(self) -> Self:
@@ -95,13 +104,16 @@ class CrabFile(StockFile):
             "survey_se": survey_se,
             "catch_tonnes": self.units.convert(self.data.catch_tonnes, "landings"),
             "cpue": self.data.cpue,
+            "closed_years": self.data.closed_years,
         }
 
     def _settings(self) -> CohortSettings:
         if self.data.fisheries is None:
             return self.settings
         for name in _FROM_FISHERIES:
-            if getattr(self.settings, name) != getattr(CohortSettings(), name):
+            given, usual = (getattr(each, name) for each in (self.settings, CohortSettings()))
+            # The table has no row for the weight of a stage that is not fished.
+            if ({key: given[key] for key in usual} if name == "weight_g" else given) != usual:
                 raise InputError(
                     f"settings.{name} is also given by the table data.fisheries. "
                     "Change it in that table, or remove data.fisheries."
@@ -121,6 +133,7 @@ class CrabFile(StockFile):
         if (widths := tables.widths) is not None:
             survey = stand_ins["survey"]
             options = {"strata", "area", "survey_area_km2", "efficiency", "net_from_year"}
+            options |= {"columns", "sex_codes", "valid_codes"}
             with problems.noting("data.widths"):
                 steps["samples"] = samples = CrabSamples.read(
                     widths.crabs, widths.tows, **{name: getattr(widths, name) for name in options}
@@ -138,10 +151,26 @@ class CrabFile(StockFile):
         pairing = None
         if problems.is_clear("settings.recruitment_lag"):
             pairing = Pairing.of_years(data.years, settings.recruitment_lag)
+        if problems.is_clear("data", "units", "settings"):
+            self._check_inputs(replace(data, _measured=widths is None), settings, problems)
         if problems.is_clear("data.survey", "data.widths", "data.cpue", "priors"):
             with problems.noting("data"):
                 _ = CohortModel(data, settings, self.priors).typical_indices
         return Prepared(data, data.years.tolist(), CLASSES, pairing, steps)
+
+    def _check_inputs(self, data: CrabData, settings: CohortSettings, problems: Problems) -> None:
+        """Note what would stop the fit, or the advice after it."""
+        for check in CohortModel(data, settings, self.priors).input_checks():
+            if check.verdict == "fail":
+                problems.add("data", describe(check))
+        fishing, name = self.fishing or Fishing(), settings.reference_fishery
+        # Years that the stock lacks are noted with the rest of [fishing].
+        with suppress(InputError):
+            window = selectivity_window(fishing, settings, data.years)
+            tonnes = weighed_catch(data, settings).iloc[window].sum()
+            if fishing.selectivity is None and not tonnes[list(TOTALS.get(name, [name]))].any():
+                for check in reference_check(tonnes.to_numpy(), data.years[window], settings):
+                    problems.add("settings.reference_fishery", describe(check))
 
     def fit(self, prepared: Prepared, run: Run) -> Fitted:
         """Fit the instar mixture, if there are widths, and then the cohort model."""
@@ -158,6 +187,8 @@ class CrabFile(StockFile):
             raising = widths.model_dump(include={"year_offset", "single_tow", "empty_stratum"})
             tables = self._tables(instars.survey_table(**raising), instars.survey_se(**raising))
             data = CrabData.read(**tables)
+        if self.data.fisheries is not None:
+            data = replace(data, _ledger=data._ledger + read_fisheries(self.data.fisheries).ledger)
         fit = fit_cohort(
             data,
             settings=self._settings(),

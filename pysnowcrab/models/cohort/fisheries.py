@@ -1,31 +1,36 @@
 """Biomass, exploitation and F of each fishery, from draws of the numbers."""
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from pysnowcrab.models.cohort.data import CrabData
 from pysnowcrab.models.cohort.settings import CohortSettings
-from pysnowcrab.models.cohort.stages import FISHERIES, N10, SUBTRACTED_FISHERIES, TOTALS
-from pysnowcrab.models.cohort.step import fishable, removals, spawning_biomass, tonnes
+from pysnowcrab.models.cohort.stages import FISHERIES, LANDINGS, N10, SUBTRACTED_FISHERIES, TOTALS
+from pysnowcrab.models.cohort.step import MOST_EXPLOITATION, fishable, spawners_left, tonnes
 from pysnowcrab.stock.fit import label_trajectories
 
 NAMES = [*FISHERIES, *TOTALS]
-# Soft-shell numbers and landings in tonnes do not bound the stock, so they can exceed a draw of it.
-MOST_EXPLOITATION = 0.99
-_FEMALE, _TOTAL = NAMES.index("female_11_kuroko"), NAMES.index("total")
+_TOTAL = NAMES.index("total")
 _MEMBERS = np.array([np.isin(list(FISHERIES), members) for members in TOTALS.values()], dtype=float)
+
+
+def weighed_catch(data: CrabData, settings: CohortSettings) -> pd.DataFrame:
+    """Return the tonnes of each fishery as numbers times weights; blank where unknown."""
+    return data.catch[list(FISHERIES)] * settings._weights_g / 1000
+
+
+def as_landings(by_fishery: pd.DataFrame) -> pd.DataFrame:
+    """Add fisheries up into the columns of the landings; blank where one of them is."""
+    return pd.DataFrame(
+        {name: by_fishery[list(its)].sum(axis=1, skipna=False) for name, its in LANDINGS.items()}
+    )
 
 
 def landings_tonnes(data: CrabData, settings: CohortSettings) -> np.ndarray:
     """Return the catch by (total, year): as reported, or else numbers times weights."""
-    catch = data.catch[list(FISHERIES)].fillna(0)
-    weighed = catch * settings._weights_g / 1000
-    reported = data.catch_tonnes
-    soft, hard = (
-        reported[name].fillna(weighed[list(TOTALS[name])].sum(axis=1))
-        for name in ("male_soft", "male_hard")
-    )
-    female = reported["female"].fillna(weighed["female_11_kuroko"])
+    weighed = as_landings(weighed_catch(data, settings).fillna(0))
+    soft, hard, female = data.catch_tonnes.fillna(weighed)[list(LANDINGS)].to_numpy().T
     return np.array([soft, hard, soft + hard, soft + hard + female])
 
 
@@ -55,15 +60,15 @@ def instantaneous(exploitation: np.ndarray) -> np.ndarray:
 
 
 def trajectories(data: CrabData, settings: CohortSettings, numbers: np.ndarray) -> xr.Dataset:
-    """Return the stock's summary series. Its F is that of the females, as in the harvest rule."""
+    """Return the stock's summary series. Its F is that of the reference fishery."""
     biomass, exploitation = biomass_and_exploitation(data, settings, numbers)
-    survivors = numbers - removals(data.catch[list(FISHERIES)].to_numpy().T, settings)[:, None]
+    catch = data.catch[list(FISHERIES)].to_numpy().T[:, None]
     return label_trajectories(
         data.years,
-        spawning_biomass=spawning_biomass(survivors, settings),
+        spawning_biomass=spawners_left(numbers, catch, settings),
         biomass=biomass[_TOTAL].copy(),
         catch=np.broadcast_to(landings_tonnes(data, settings)[-1], numbers.shape[1:]),
         recruits=np.ascontiguousarray(numbers[N10]),
-        fishing_mortality=instantaneous(exploitation[_FEMALE]),
+        fishing_mortality=instantaneous(exploitation[NAMES.index(settings.reference_fishery)]),
         exploitation=exploitation[_TOTAL].copy(),
     )

@@ -46,8 +46,9 @@ _SHOWN = (
 class CohortFit(StanFit[CohortModel]):
     """Posterior draws of a crab stock, from `fit_cohort`.
 
-    Its recruits are instar 10 of one sex, its spawning biomass is kuroko after fishing, its F is
-    that of kuroko, and its biomass and exploitation are those of all five fisheries by weight.
+    Its recruits are instar 10 of one sex, and its biomass and exploitation are those of all five
+    fisheries by weight. Its spawning biomass is kuroko after fishing and its F is that of kuroko,
+    unless the settings choose others.
 
     Attributes
     ----------
@@ -64,9 +65,14 @@ class CohortFit(StanFit[CohortModel]):
     priors: CohortPriors
 
     _saved_as = "cohort-fit"
-    _f_caption = Message("Fishing mortality of kuroko, the F of the rule.")
     _program = PROGRAM
     _title = "Crab cohort model"
+
+    @property
+    def _f_caption(self) -> str:  # type: ignore[override]
+        if (fishery := self.settings.reference_fishery) == "female_11_kuroko":
+            return Message("Fishing mortality of kuroko, the F of the rule.")
+        return Message("Fishing mortality of {fishery}, the F of the rule.", fishery=fishery)
 
     @property
     def _numbers(self) -> np.ndarray:
@@ -135,8 +141,13 @@ class CohortFit(StanFit[CohortModel]):
         _, exploitation = fisheries.biomass_and_exploitation(
             self.data, self.settings, self._numbers
         )
-        used_up = Checks((checks.exploitation_check(self._model, exploitation),))
-        return checks.input_checks(self._model) + used_up
+        model = self._model
+        some = self._draws.isel(draw=slice(None, None, max(self._draws.sizes["draw"] // 500, 1)))
+        residuals = (
+            (model.observed / model.expected(some).median("draw")).T.to_pandas().apply(np.log)
+        )
+        used_up = checks.exploitation_check(model, exploitation)
+        return Checks((used_up, checks.missed_series_check(residuals)))
 
     def _dynamics(self, assumptions: Assumptions) -> CrabDynamics:
         _, exploitation = fisheries.biomass_and_exploitation(
@@ -247,6 +258,11 @@ def fit_cohort(
     -------
     CohortFit
         The fit, even if it fails its checks.
+
+    Raises
+    ------
+    InputError
+        Before any sampling, if a table or a weight is plainly in the wrong unit.
 
     Warns
     -----

@@ -7,9 +7,13 @@ import numpy as np
 import xarray as xr
 
 from pysnowcrab.bayes.sampling import Sampling, layered
+from pysnowcrab.core.checks import Checks
 from pysnowcrab.core.errors import InputError
-from pysnowcrab.models.cohort import fisheries, observation, shared_errors
+from pysnowcrab.core.ledger import Entry, Ledger
+from pysnowcrab.core.messages import Message
+from pysnowcrab.models.cohort import entries, fisheries, observation, shared_errors
 from pysnowcrab.models.cohort.data import CrabData
+from pysnowcrab.models.cohort.input_checks import input_checks
 from pysnowcrab.models.cohort.observation import SURVEYED
 from pysnowcrab.models.cohort.priors import CohortPriors
 from pysnowcrab.models.cohort.settings import CohortSettings
@@ -140,6 +144,20 @@ class CohortModel(StanModel):
         """Three for each cell of a series, and up to two for a stage."""
         return 5 * self.observed.size
 
+    def ledger(self) -> Ledger:
+        """Return what becomes of each input under these settings."""
+        data = self.data
+        ledger = data._ledger + entries.setting_entries(self.settings, self.priors)
+        if self.settings.use_cpue or data.cpue.isna().all(axis=None):
+            return ledger
+        reason = Message("CPUE is not fitted, since use_cpue is false.")
+        return ledger + Ledger((Entry(data._source("cpue"), "unused", reason),))
+
+    def input_checks(self) -> Checks:
+        """Return the checks that need no fit. A failure stops the fit before it starts."""
+        own = input_checks(self.data, self.settings, self.priors)
+        return self.data._own_checks() + own + self.ledger().checks()
+
     def observation_sd(self, draws: xr.Dataset) -> np.ndarray:
         """Return the log-scale SDs of the whole error, by (draw, series, year)."""
         variance = self._own_variance(draws)
@@ -161,10 +179,15 @@ class CohortModel(StanModel):
         expected, years = self.expected(draws), len(self.data.years)
         errors = rng.normal(0, np.sqrt(self._own_variance(draws)))
         errors += shared_errors.draw_shared(self._shared(draws), years, rng)
-        if "degrees_of_freedom" in draws:
-            freedom = draws["degrees_of_freedom"].to_numpy()[:, None, None]
-            errors /= np.sqrt(rng.chisquare(freedom, (len(errors), 1, years)) / freedom)
+        errors *= np.stack([self.tail_factors(draws, rng) for _ in range(years)], axis=2)
         return expected * np.exp(errors)
+
+    def tail_factors(self, draws: xr.Dataset, rng: np.random.Generator) -> np.ndarray:
+        """Draw what turns one year's normal errors into the model's; shared errors share it."""
+        factors = super().tail_factors(draws, rng)
+        if self.settings.survey_correlation:
+            factors[:] = factors[:, :1]
+        return factors
 
     def _own_variance(self, draws: xr.Dataset) -> np.ndarray:
         return draws["observation_sd"].to_numpy()[:, :, None] ** 2 + self.known_variance

@@ -1,6 +1,6 @@
 """What the cohort model takes as known, and its options."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Literal, get_args
 
@@ -10,11 +10,27 @@ import pandas as pd
 from pysnowcrab.core.errors import InputError, require_choice, require_number
 from pysnowcrab.io.read import read_records
 from pysnowcrab.io.source import TableSource
-from pysnowcrab.models.cohort.stages import FISHERIES, OLD_SHELL, SOFT_FISHERIES, STAGES
+from pysnowcrab.io.table import Table
+from pysnowcrab.models.cohort.stages import (
+    CLASSES,
+    FISHERIES,
+    MATURE_STAGES,
+    OLD_SHELL,
+    SOFT_FISHERIES,
+    STAGES,
+)
 
 ProcessKind = Literal["none", "independent", "random-walk", "ar1"]
 _WEIGHT_G = dict(zip(FISHERIES, (373.0, 403.0, 728.0, 799.0, 177.0), strict=True))
+_UNFISHED = tuple(stage for stage in MATURE_STAGES if stage not in FISHERIES)
 _MONTHS_TO_FISHING = dict(zip(FISHERIES, (3.0, 1.0, 3.0, 1.0, 0.0), strict=True))
+_FISHERY_NUMBERS = ["weight_g", "natural_mortality", "months_to_fishing"]
+
+
+def read_fisheries(table: TableSource) -> Table:
+    """Read the table that `CohortSettings.with_fisheries` takes."""
+    columns = {"fishery": "text", **dict.fromkeys(_FISHERY_NUMBERS, "number")}
+    return read_records(table, what="fishery settings", columns=columns)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,7 +48,8 @@ class CohortSettings:
     months_to_fishing
         From the opening to each fishery's pulse. Fisheries left out keep their default.
     weight_g
-        Mean weight in each fishery. Fisheries left out keep their default.
+        Mean weight in each fishery. Fisheries left out keep their default. A spawning stage
+        that has no fishery (``male_11_soft``, ``male_11_hard``, ``female_11_akako``) needs one too.
     trawl_efficiency
         The efficiency at which the survey table was raised to numbers.
     recruitment_lag
@@ -55,6 +72,12 @@ class CohortSettings:
     survey_correlation
         Let the 12 series of one survey share errors: one of the whole year, one that neighbouring
         instars have in common, and one of the mature males.
+    reference_fishery
+        Whose F is the stock's F, which Fmsy and the harvest rule refer to: one of the five
+        fisheries, or by weight ``"male_hard"`` or ``"total"``.
+    spawning_stages
+        The mature stages whose weight after fishing is the spawning biomass, such as
+        ``["male_12_hard", "male_13_hard"]`` where only males are fished.
     """
 
     natural_mortality_hard: float = 0.2
@@ -72,6 +95,8 @@ class CohortSettings:
     estimate_trawl_efficiency: bool = False
     use_cpue: bool = False
     survey_correlation: bool = False
+    reference_fishery: str = "female_11_kuroko"
+    spawning_stages: tuple[str, ...] = ("female_11_kuroko",)
 
     def __post_init__(self) -> None:
         for name in ("natural_mortality_hard", "natural_mortality_other"):
@@ -92,14 +117,34 @@ class CohortSettings:
             if not isinstance(given, Mapping):
                 raise InputError(f"{name} is given by fishery, such as {defaults}; got {given!r}.")
             for fishery in given:
-                require_choice(name, fishery, FISHERIES)
+                unfished = _UNFISHED if name == "weight_g" else ()
+                require_choice(name, fishery, (*FISHERIES, *unfished))
             object.__setattr__(self, name, {**defaults, **given})
+        for name, grams in self.weight_g.items():
+            require_number(f"weight_g of {name}", grams, above=0)
+        require_choice("reference_fishery", self.reference_fishery, CLASSES)
+        object.__setattr__(self, "spawning_stages", self._checked_stages())
         for fishery in FISHERIES:
-            require_number(f"weight_g of {fishery}", self.weight_g[fishery], above=0)
             # The model's survey sees what the hard-shell and female fisheries have left.
             latest = 12 if fishery in SOFT_FISHERIES else self.months_to_survey
             months = self.months_to_fishing[fishery]
             require_number(f"months_to_fishing of {fishery}", months, at_least=0, at_most=latest)
+
+    def _checked_stages(self) -> tuple[str, ...]:
+        given = self.spawning_stages
+        stages = (
+            list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+        )
+        if not stages:
+            raise InputError(f"spawning_stages is empty. List some of {', '.join(MATURE_STAGES)}.")
+        for stage in stages:
+            require_choice("spawning_stages", stage, MATURE_STAGES)
+            if stage not in self.weight_g:
+                raise InputError(
+                    f"spawning_stages lists {stage}, which has no fishery and so no weight. Give "
+                    "its mean weight in grams in weight_g."
+                )
+        return tuple(stage for stage in MATURE_STAGES if stage in stages)
 
     def with_fisheries(self, table: TableSource) -> "CohortSettings":
         """Return these settings with weights, M and timings taken from a table.
@@ -114,9 +159,10 @@ class CohortSettings:
         -------
         CohortSettings
         """
-        numbers = ["weight_g", "natural_mortality", "months_to_fishing"]
-        columns: dict = {"fishery": "text", **dict.fromkeys(numbers, "number")}
-        read = read_records(table, what="fishery settings", columns=columns)
+        return self._with_fisheries(read_fisheries(table))
+
+    def _with_fisheries(self, read: Table) -> "CohortSettings":
+        numbers = _FISHERY_NUMBERS
         frame = read.frame.assign(fishery=read.frame["fishery"].str.lower())
         names = frame["fishery"]
         read.require(names.isin(FISHERIES), "no such fishery", f"Use {', '.join(FISHERIES)}.")
@@ -147,6 +193,11 @@ class CohortSettings:
     def _weights_g(self) -> np.ndarray:
         """Mean weight by fishery."""
         return np.array([self.weight_g[fishery] for fishery in FISHERIES], dtype=float)
+
+    @property
+    def _spawning_weights_g(self) -> dict[int, float]:
+        """Mean weight of each spawning stage, by its position."""
+        return {STAGES.index(stage): self.weight_g[stage] for stage in self.spawning_stages}
 
     @property
     def _fishable_share(self) -> np.ndarray:

@@ -1,7 +1,7 @@
 """Simulated crab stocks, whose truth is known."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -10,12 +10,13 @@ from pysnowcrab.core.display import Displayed
 from pysnowcrab.core.errors import require_choice, require_number
 from pysnowcrab.core.seeds import generator, resolve_seed
 from pysnowcrab.models.cohort import observation, shared_errors
-from pysnowcrab.models.cohort.data import FEWEST_YEARS, CrabData
+from pysnowcrab.models.cohort.data import CrabData
 from pysnowcrab.models.cohort.forward import draw_ar1
 from pysnowcrab.models.cohort.process import ProcessError
+from pysnowcrab.models.cohort.reading import FEWEST_YEARS
 from pysnowcrab.models.cohort.settings import CohortSettings
 from pysnowcrab.models.cohort.stages import FISHERIES, N8, RATES, STAGES, SURVEY_SERIES
-from pysnowcrab.models.cohort.step import fishable, removals, spawning_biomass, step
+from pysnowcrab.models.cohort.step import fishable, removals, spawners_left, step
 
 # Round numbers near those of the Sea of Japan stock.
 _RATES = dict(zip(RATES, (2.0, 1.05, 0.9, 0.6, 0.3, 1.0, 0.85, 0.25, 0.4, 0.05, 0.25), strict=True))
@@ -131,10 +132,11 @@ def simulate_crab_stock(
         sd = np.full((1, len(shared_errors.PARTS)), shared_sd)
         shared = shared_errors.shared_covariance(sd, np.array([size_correlation]), len(seen))
         errors *= np.exp(shared_errors.draw_shared(shared, years, generator(seed, "shared"))[0].T)
+    data = CrabData.read(surveyed * errors, pd.DataFrame(catch.T, index, list(FISHERIES)))
     return SimulatedCrabStock(
-        CrabData.read(surveyed * errors, pd.DataFrame(catch.T, index, list(FISHERIES))),
+        replace(data, _measured=False),
         pd.DataFrame(numbers.T, index, list(STAGES)),
-        pd.Series(spawning_biomass(numbers - removed, settings), index),
+        pd.Series(spawners_left(numbers, catch, settings), index),
         surveyed,
         true_rates,
         seed,

@@ -21,6 +21,10 @@ N8, N9, N10, I11, S11, H11, I12, S12, H12, S13, H13, AKAKO, KUROKO = range(len(S
 # The four pools of mature crabs, in their first year and after it.
 NEW_SHELL = [S11, S12, S13, AKAKO]
 OLD_SHELL = [H11, H12, H13, KUROKO]
+MATURE_STAGES = tuple(STAGES[stage] for stage in sorted(NEW_SHELL + OLD_SHELL))
+# The stage that a crab was in before it entered each one.
+COMES_FROM = {N9: N8, N10: N9, I11: N10, S11: N10, AKAKO: N10, I12: I11, S12: I11, S13: I12}
+COMES_FROM |= dict(zip(OLD_SHELL, NEW_SHELL, strict=True))
 
 SURVEY_SERIES = {
     "male_8_immature": [N8],
@@ -44,6 +48,7 @@ FISHERIES = {
     "male_13_hard": [H13],
     "female_11_kuroko": [KUROKO],
 }
+FISHED_BY = {stage: row for row, stages in enumerate(FISHERIES.values()) for stage in stages}
 SOFT_FISHERIES = ("male_12_soft", "male_13_soft")
 # Only these are subtracted from the stock; the soft-shell catch is inside the transition rates.
 SUBTRACTED_FISHERIES = ("male_12_hard", "male_13_hard", "female_11_kuroko")
@@ -54,6 +59,15 @@ TOTALS = {
     "male_hard": ("male_12_hard", "male_13_hard"),
     "male": (*SOFT_FISHERIES, "male_12_hard", "male_13_hard"),
     "total": tuple(FISHERIES),
+}
+# The rows of an F in the advice: each fishery, and the two totals that drive the bycatch.
+CLASSES = (*FISHERIES, "male_hard", "total")
+SOFT_12, HARD_12, SOFT_13, HARD_13, FEMALE, HARD, TOTAL = range(len(CLASSES))
+# The columns of the landings in tonnes, and their fisheries.
+LANDINGS = {
+    "male_soft": TOTALS["male_soft"],
+    "male_hard": TOTALS["male_hard"],
+    "female": ("female_11_kuroko",),
 }
 CPUE_SERIES = {"cpue_male": TOTALS["male"], "cpue_female": ("female_11_kuroko",)}
 

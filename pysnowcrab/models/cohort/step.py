@@ -5,6 +5,9 @@ import numpy as np
 from pysnowcrab.models.cohort import stages as at
 from pysnowcrab.models.cohort.settings import CohortSettings
 
+# Soft-shell numbers and landings in tonnes do not bound the stock, so they can exceed a draw of it.
+MOST_EXPLOITATION = 0.99
+
 
 def step(survivors: np.ndarray, rates: np.ndarray, shocks: np.ndarray | None = None) -> np.ndarray:
     """Return next year's numbers, with instar 8 left at zero for the caller to fill.
@@ -55,6 +58,22 @@ def tonnes(by_fishery: np.ndarray, settings: CohortSettings) -> np.ndarray:
     return by_fishery * settings._weights_g.reshape(-1, *[1] * (by_fishery.ndim - 1)) / 1000
 
 
+def fishable_tonnes(numbers: np.ndarray, settings: CohortSettings) -> np.ndarray:
+    """Return each fishery's biomass at the time of its pulse."""
+    return tonnes(fishable(numbers, settings), settings)
+
+
 def spawning_biomass(survivors: np.ndarray, settings: CohortSettings) -> np.ndarray:
-    """Return the tonnes of kuroko that fishing has left."""
-    return survivors[at.KUROKO] * settings.weight_g["female_11_kuroko"] / 1000
+    """Return the tonnes of the spawning stages among these crabs."""
+    weights = settings._spawning_weights_g
+    return np.sum([survivors[stage] * grams / 1000 for stage, grams in weights.items()], axis=0)
+
+
+def spawners_left(numbers: np.ndarray, catch: np.ndarray, settings: CohortSettings) -> np.ndarray:
+    """Return the spawning biomass after a catch by fishery, that of soft shells included."""
+    survivors = numbers - removals(catch, settings)
+    for stage in {at.S12, at.S13} & set(settings._spawning_weights_g):
+        row = at.FISHED_BY[stage]
+        taken = np.nan_to_num(catch[row]) / fishable(numbers, settings)[row]
+        survivors[stage] *= 1 - np.minimum(taken, MOST_EXPLOITATION)
+    return spawning_biomass(survivors, settings)
