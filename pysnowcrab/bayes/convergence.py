@@ -49,8 +49,10 @@ def pareto_k(log_weights: np.ndarray) -> float:
     return shape if np.isfinite(shape) else np.inf
 
 
-def measure(parameters: xr.Dataset, sampler: xr.Dataset, record: RunRecord) -> Convergence:
-    """Compute the diagnostics over every cell of `parameters`."""
+def measure(
+    parameters: xr.Dataset, sampler: xr.Dataset, record: RunRecord, *, tails: bool = True
+) -> Convergence:
+    """Compute the diagnostics over every cell of `parameters`. The tail ESS is the slowest."""
     from arviz_stats.base import array_stats
 
     draws = sampler.sizes["chain"] * sampler.sizes["draw"]
@@ -63,7 +65,7 @@ def measure(parameters: xr.Dataset, sampler: xr.Dataset, record: RunRecord) -> C
     with np.errstate(all="ignore"):
         rhat = np.nan_to_num(array_stats.rhat(halves), nan=np.inf, posinf=np.inf)
         bulk = np.nan_to_num(array_stats.ess(values, method="bulk"))
-        tail = np.nan_to_num(array_stats.ess(values, method="tail", prob=0.05))
+        tail = array_stats.ess(values, method="tail", prob=0.05) if tails else None
         energy = sampler["energy"].to_numpy()
         bfmi = np.nan_to_num(array_stats.bfmi(energy))
     return Convergence(
@@ -73,7 +75,7 @@ def measure(parameters: xr.Dataset, sampler: xr.Dataset, record: RunRecord) -> C
         worst_rhat_parameter=names[rhat.argmax()],
         min_ess_bulk=float(bulk.min()),
         worst_ess_parameter=names[bulk.argmin()],
-        min_ess_tail=float(tail.min()),
+        min_ess_tail=None if tail is None else float(np.nan_to_num(tail).min()),
         min_bfmi=float(bfmi.min()),
         tree_depth_hits=int((sampler["tree_depth"] >= (record.sampling.max_tree_depth or 0)).sum()),
     )

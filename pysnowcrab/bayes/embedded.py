@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from pysnowcrab.bayes import elbo, embedded_advi
+from pysnowcrab.bayes.curvature import metric_from_curvature
 from pysnowcrab.bayes.output import STAN_METRICS, Job, Output, Tuning, from_columns
 from pysnowcrab.bayes.stanli_library import require_loading_thread, stanli
 from pysnowcrab.core.progress import progress_bar
@@ -45,10 +46,22 @@ class _ProgressLines(io.TextIOBase):
         return len(text)
 
 
+def _first_metric(model: stanli.Model, job: Job) -> tuple[np.ndarray | None, str]:
+    """Return the inverse metric that the warm-up begins with, and its kind."""
+    if job.tuning is None:
+        return None, str(job.sampling.metric)
+    metric = job.tuning.inverse_metric
+    if job.earlier_draws:
+        points = np.array([model.unconstrain(dict(draw)) for draw in job.earlier_draws])
+        metric = metric_from_curvature(lambda at: model.log_prob_grad(at)[1], points, metric)
+    return metric, "dense" if metric.ndim == 2 else "diagonal"
+
+
 def nuts(job: Job) -> Output:
     """Sample with NUTS."""
     sampling: Any = job.sampling
     model, starts = _build(job)
+    metric, kind = _first_metric(model, job)
     total = sampling.chains * (sampling.warmup + job.draws_per_chain)
     with contextlib.ExitStack() as stack:
         bar = stack.enter_context(progress_bar(f"NUTS, {job.program.name}", total, job.progress))
@@ -61,8 +74,8 @@ def nuts(job: Job) -> Output:
             samples=job.draws_per_chain,
             delta=sampling.target_acceptance,
             max_depth=sampling.max_tree_depth,
-            metric=STAN_METRICS[sampling.metric],
-            inv_metric=job.tuning.inverse_metric if job.tuning else None,
+            metric=STAN_METRICS[kind],
+            inv_metric=metric,
             step_size=job.tuning.step_size if job.tuning else None,
             inits=starts,
             parallel_chains=sampling.cores,

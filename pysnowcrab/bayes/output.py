@@ -47,7 +47,8 @@ class Tuning:
 class Job:
     """One run of a program. `sampling` is complete; `inits` holds one start per chain, or none.
 
-    NUTS begins its warm-up from `tuning`, if there is one.
+    NUTS begins its warm-up from `tuning`, if there is one. `earlier_draws` are places at which an
+    engine that has gradients may fit that tuning to this posterior.
     """
 
     program: Program
@@ -57,6 +58,7 @@ class Job:
     inits: Sequence[Mapping[str, Any]]
     progress: bool
     tuning: Tuning | None = None
+    earlier_draws: Sequence[Mapping[str, Any]] = ()
 
     @property
     def draws_per_chain(self) -> int:

@@ -73,8 +73,14 @@ class BayesianFit:
         sampler = self.tree["sample_stats"].to_dataset()
         return convergence.measure(self._monitored(), sampler, self.run)
 
-    def _convergence(self) -> Convergence:
-        return self.convergence
+    @cached_property
+    def _bulk_convergence(self) -> Convergence:
+        sampler = self.tree["sample_stats"].to_dataset()
+        return convergence.measure(self._monitored(), sampler, self.run, tails=False)
+
+    def _convergence(self, *, tails: bool = True) -> Convergence:
+        # One that is already known serves either purpose.
+        return self.convergence if tails or "convergence" in vars(self) else self._bulk_convergence
 
     def _sampler_checks(self) -> Checks:
         return convergence.judge(self.convergence, self.run)

@@ -9,9 +9,9 @@ import numpy as np
 
 from pysnowcrab.bayes.engines import RecordedEngine, choose_engine
 from pysnowcrab.bayes.output import Inits, Job, Output
-from pysnowcrab.bayes.program import Program, bundled
+from pysnowcrab.bayes.program import Program, bundled, parameter_types
 from pysnowcrab.bayes.sampling import EngineName, Method, Sampling, layered
-from pysnowcrab.bayes.warm_start import WarmStart
+from pysnowcrab.bayes.warm_start import DRAWS_KEPT, WarmStart
 from pysnowcrab.core.errors import EngineError, require_choice
 from pysnowcrab.core.seeds import generator, resolve_seed
 
@@ -93,15 +93,22 @@ def run_stan(
 
 
 def _warm_nuts(nuts: Callable[[Job], Output], job: Job, warm: WarmStart) -> Output | None:
-    """Sample from a warm start, or return None if its draws are impossible under these data."""
-    chains = range(job.sampling.chains or 1)
-    starts = [warm.start(chain, job.inits[chain] if job.inits else None) for chain in chains]
+    """Sample from a warm start, or return None if it does not suit this program and these data."""
+    if dict(warm.types) != parameter_types(job.program):
+        return None
+    chains = job.sampling.chains or 1
+    starts = [
+        warm.start(draw, job.inits[draw % chains] if job.inits else None)
+        for draw in range(max(chains, DRAWS_KEPT))
+    ]
     shapes = {name: value.shape for name, value in starts[0].items()}
+    plain = [_plain(start) for start in starts]
     warmed = replace(
         job,
         sampling=replace(job.sampling, warmup=warm.warmup),
-        inits=[_plain(start) for start in starts],
+        inits=plain[:chains],
         tuning=warm.tuning_for(shapes, dense=job.sampling.metric == "dense"),
+        earlier_draws=plain,
     )
     try:
         return nuts(warmed)

@@ -14,7 +14,7 @@ from pysnowcrab.core.errors import EngineError, require_number
 
 Shape = tuple[int, ...]
 
-_DRAWS_KEPT = 16
+DRAWS_KEPT = 16
 # Types whose cells are each valid alone, so that some can be taken without the others.
 _CELLWISE = ("real", "vector", "row_vector", "matrix")
 
@@ -54,8 +54,8 @@ class WarmStart:
             return None
         types = parameter_types(bundled(program) if isinstance(program, str) else program)
         chains, length = output.sampler["lp"].shape
-        chain = np.arange(_DRAWS_KEPT) % chains
-        draw = np.linspace(length - 1, 0, _DRAWS_KEPT).astype(int)
+        chain = np.arange(DRAWS_KEPT) % chains
+        draw = np.linspace(length - 1, 0, DRAWS_KEPT).astype(int)
         draws = {n: output.variables[n][chain, draw] for n in types if n in output.variables}
         return cls(tuple(types.items()), draws, output.tuning)
 
@@ -83,7 +83,7 @@ class WarmStart:
         """Return a chain's start: the shapes of `cold`, with a draw wherever there is one."""
         start = {}
         for name, kind in self.types:
-            old = self.draws[name][chain % _DRAWS_KEPT] if name in self.draws else np.empty(0)
+            old = self.draws[name][chain % DRAWS_KEPT] if name in self.draws else np.empty(0)
             new = np.array(old if cold is None else cold.get(name, old), dtype=float)
             whole = 0 if kind in _CELLWISE else _own_axes(kind)
             alike = old.ndim == new.ndim and (not whole or old.shape[-whole:] == new.shape[-whole:])

@@ -22,7 +22,7 @@ from pysnowcrab.diagnostics.executors import Where, opened, where_engine_can_run
 from pysnowcrab.diagnostics.store import Folder, Store, fingerprint
 from pysnowcrab.diagnostics.summaries import convergence
 
-_COLUMNS = ["status", "max_rhat", "min_ess_bulk", "divergences", "problem"]
+_COLUMNS = ["status", "max_rhat", "min_ess_bulk", "divergences", "problem", "start"]
 # How soon Ctrl-C is answered while workers run.
 _POLL_SECONDS = 0.2
 
@@ -81,9 +81,10 @@ class RefitStudy(Displayed):
     _refits: Refits
 
     def refits(self) -> pd.DataFrame:
-        """Return each refit's number, status, max_rhat, min_ess_bulk, divergences and problem.
+        """Return each refit's number, status, max_rhat, min_ess_bulk, divergences, problem, start.
 
-        The status is ``"converged"``, ``"unconverged"`` (kept) or ``"failed"`` (left out).
+        The status is ``"converged"``, ``"unconverged"`` (kept) or ``"failed"`` (left out). The
+        start of NUTS is ``"warm"``, from the full fit, or ``"cold"``.
         """
         return self._refits.table.copy()
 

@@ -8,10 +8,12 @@ from typing import Any
 import xarray as xr
 
 from pysnowcrab.bayes.sampling import Sampling
-from pysnowcrab.core.errors import InputError, require_number
+from pysnowcrab.core.errors import EngineError, InputError, require_number
 from pysnowcrab.core.seeds import derive_seed, resolve_seed
 from pysnowcrab.diagnostics.refits import Task
+from pysnowcrab.diagnostics.summaries import convergence
 from pysnowcrab.stock.abilities import Refittable, Series
+from pysnowcrab.stock.fit import Fit
 
 
 class Refitter:
@@ -50,7 +52,19 @@ class Refitter:
         if (run := self._plan.run) is None:
             return Task(partial(self._plan.fit, data), summarise)
         seed = derive_seed(self.seed, self._study, number)
-        return Task(partial(self._plan.fit, data, seed=seed), summarise, run.engine_version)
+        fit = partial(self._plan.fit, data, seed=seed)
+        if self._plan.warm_fit:
+            fit = partial(_warm_or_cold, partial(self._plan.warm_fit, data, seed=seed), fit)
+        return Task(fit, summarise, run.engine_version)
+
+
+def _warm_or_cold(warm: Callable[[], Fit], cold: Callable[[], Fit]) -> Fit:
+    with suppress(EngineError):
+        facts = convergence(fit := warm())
+        # The engine itself begins cold if it refuses the warm start.
+        if facts["status"] == "converged" or facts["start"] == "cold":
+            return fit
+    return cold()
 
 
 def most_peels(fit: Refittable) -> int:

@@ -49,8 +49,9 @@ def convergence(fit: Fit) -> dict[str, Any]:
     """Return whether a refit converged, what went wrong, and its sampler's diagnostics."""
     facts: dict[str, Any] = {}
     if (sampled := offered(fit, Sampled)) and sampled.run.method == "nuts":
-        found: Any = sampled._convergence()
+        found: Any = sampled._convergence(tails=False)
         facts = {n: getattr(found, n) for n in ("max_rhat", "min_ess_bulk", "divergences")}
+        facts["start"] = "warm" if sampled.run.warm_started else "cold"
         doubts = {
             "R-hat": found.max_rhat >= RHAT_LIMIT,
             "Bulk ESS": found.min_ess_bulk < LEAST_ESS,

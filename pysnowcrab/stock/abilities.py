@@ -38,10 +38,14 @@ class Series(Protocol):
 
 @dataclass(frozen=True)
 class RefitPlan:
-    """A picklable ``fit(data, seed=...)`` and, if it samples, the run that it repeats."""
+    """A picklable ``fit(data, seed=...)`` and, if it samples, the run that it repeats.
+
+    `warm_fit` is the same from a warm start. It is tried first, and kept only if it converges.
+    """
 
     fit: Callable[..., Fit]
     run: RunRecord | None = None
+    warm_fit: Callable[..., Fit] | None = None
 
 
 @runtime_checkable
@@ -122,8 +126,8 @@ class Sampled(Protocol):
     def run(self) -> RunRecord:
         """How they were drawn."""
 
-    def _convergence(self) -> Convergence:
-        """Return the sampler's diagnostics."""
+    def _convergence(self, *, tails: bool = True) -> Convergence:
+        """Return the sampler's diagnostics; sooner without the tail ESS."""
 
     def check(self) -> Checks:
         """Return the checks on the fit."""

@@ -3,7 +3,7 @@
 import os
 from abc import abstractmethod
 from collections.abc import Callable, Mapping
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any, ClassVar, Generic, Self, get_type_hints
 
@@ -14,6 +14,7 @@ import xarray as xr
 from pysnowcrab.bayes.posterior import BayesianFit, pool_chains
 from pysnowcrab.bayes.run import RunRecord, run_stan
 from pysnowcrab.bayes.sampling import MOST_DRAWS, Sampling, layered, require_room
+from pysnowcrab.bayes.warm_start import WarmStart
 from pysnowcrab.core.checks import Checks, refuse_failures, warn_about
 from pysnowcrab.core.errors import require_number, require_type
 from pysnowcrab.core.ledger import Ledger
@@ -27,6 +28,10 @@ from pysnowcrab.stock.predictive import IndexForecast, Predictive, PriorTerm, se
 from pysnowcrab.stock.stan_model import Model, StanProgram
 
 _REFIT_CHAINS = 2
+# A warm start is tried if the fit's R-hat is below this, and it promises a refit this bulk ESS.
+_WARM_RHAT, _WARM_ESS = 1.02, 200
+# CmdStan gives no gradients to fit the metric with, so it must adapt that itself.
+_CMDSTAN_WARMUP = 250
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -38,6 +43,7 @@ class StanFit(BayesianFit, Predicting, Fit, Generic[Model]):
     priors: Any
     tree: xr.DataTree
     run: RunRecord
+    _warm_start: WarmStart | None = field(default=None, kw_only=True)
 
     _program: ClassVar[StanProgram]
     _title: ClassVar[str]
@@ -62,9 +68,13 @@ class StanFit(BayesianFit, Predicting, Fit, Generic[Model]):
         priors: object,
         *,
         sampling: Sampling | None,
+        checked: bool = True,
         **options: Any,
     ) -> Self:
-        """Fit the model, with its default settings and priors for None. See `run_stan`."""
+        """Fit the model, with its default settings and priors for None. See `run_stan`.
+
+        A study judges its refits itself, so they are not `checked`.
+        """
         program, kinds = cls._program, get_type_hints(cls._program.model)
         require_type("data", data, kinds["data"])
         require_type("settings", settings, kinds["settings"] | None)
@@ -78,8 +88,10 @@ class StanFit(BayesianFit, Predicting, Fit, Generic[Model]):
         output, record = run_stan(
             program.name, block, sampling=sampling, inits=partial(program.start, model), **options
         )
-        fit = cls(data, model.settings, model.priors, program.labelled(model, output), record)
-        warn_about(fit._sampler_checks() + fit._own_checks())
+        tree, warm = program.labelled(model, output), WarmStart.after(program.name, output)
+        fit = cls(data, model.settings, model.priors, tree, record, _warm_start=warm)
+        if checked:
+            warn_about(fit._sampler_checks() + fit._own_checks())
         return fit
 
     @cached_property
@@ -147,7 +159,22 @@ class StanFit(BayesianFit, Predicting, Fit, Generic[Model]):
         shorter = Sampling(draws=min(own.draws or draws, draws), chains=_REFIT_CHAINS)
         # The workers are the parallelism, so each runs one chain at a time.
         chosen = replace(layered(own, shorter, sampling), cores=1)
-        return RefitPlan(partial(self._refitter(priors), sampling=chosen), self.run)
+        cold = partial(self._refitter(priors), sampling=chosen, checked=False)
+        # Stocks drawn from the prior are nothing like this one, and a warm-up asked for is kept.
+        warm = (
+            None if same_prior or (sampling and sampling.warmup) else self._warm_start_for(chosen)
+        )
+        return RefitPlan(cold, self.run, partial(cold, warm_start=warm) if warm else None)
+
+    def _warm_start_for(self, sampling: Sampling) -> WarmStart | None:
+        """Return the warm start, unless this fit mixed too poorly for it to help."""
+        if (warm := self._warm_start) is None:
+            return None
+        found: Any = self._convergence(tails=False)
+        promised = found.min_ess_bulk * sampling.draws / found.draws
+        if found.max_rhat >= _WARM_RHAT or promised < _WARM_ESS:
+            return None
+        return replace(warm, warmup=_CMDSTAN_WARMUP) if self.run.engine == "cmdstan" else warm
 
     def posterior_predictive(self) -> Predictive:
         """Return the data that the fitted model would produce, for every series and year."""
@@ -237,6 +264,8 @@ class StanFit(BayesianFit, Predicting, Fit, Generic[Model]):
         tree["constant_data"], about_data = self.data._stored()
         metadata = {"settings": asdict(self.settings), "priors": asdict(self.priors)}
         metadata |= {"run": self.run.as_dict(), **about_data}
+        if self._warm_start:
+            metadata["warm_start"] = self._warm_start.as_dict()
         save_tree(path, kind=self._saved_as, tree=tree, metadata=metadata)
 
     @classmethod
@@ -248,6 +277,7 @@ class StanFit(BayesianFit, Predicting, Fit, Generic[Model]):
             kinds["priors"](**stored["priors"]),
             saved.tree.drop_nodes("constant_data"),
             RunRecord.from_dict(stored["run"]),
+            _warm_start=WarmStart.from_dict(warm) if (warm := stored.get("warm_start")) else None,
         )
 
     def _describe(self) -> tuple[str, Mapping[str, object], pd.DataFrame | None]:
