@@ -82,7 +82,7 @@ class Loo(Displayed):
         )
         remedy = Message(
             "Each of those pulls the fit strongly, so its LOO is too optimistic. Check the "
-            "values, and judge close models by their hindcasts."
+            "values, and rank models by their future scores."
         )
         return Check(name, "warn" if count else "pass", finding, remedy)
 

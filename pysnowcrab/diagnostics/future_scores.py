@@ -8,18 +8,17 @@ import pandas as pd
 
 from pysnowcrab.bayes.sampling import Sampling
 from pysnowcrab.core.checks import Check, Checks, warn_about
-from pysnowcrab.core.errors import InputError, require_choice, require_number
 from pysnowcrab.core.messages import Message
 from pysnowcrab.diagnostics.executors import Where
-from pysnowcrab.diagnostics.hindcast import Hindcast, run_hindcast
+from pysnowcrab.diagnostics.hindcast import Hindcast, next_years
+from pysnowcrab.diagnostics.one_step import OneStepResiduals, residuals_of
 from pysnowcrab.diagnostics.predictive import POOLED, series_name
 from pysnowcrab.diagnostics.refits import RefitStudy
-from pysnowcrab.diagnostics.refitter import most_peels
+from pysnowcrab.diagnostics.refitter import chosen_names
 from pysnowcrab.diagnostics.store import Folder
-from pysnowcrab.stock.abilities import Forecasting, Predicting, required
+from pysnowcrab.stock.abilities import Forecasting, required
 from pysnowcrab.stock.fit import Fit
 
-USUAL_ORIGINS = 10
 # Of one origin's score. Above it, the Monte Carlo error could change a ranking.
 _ERROR_LIMIT = 1.0
 
@@ -82,6 +81,10 @@ class FutureScores(RefitStudy):
     def predictions(self, *, interval: float = 0.9) -> pd.DataFrame:
         """Return each held-out value beside its forecast, as `Hindcast.predictions` does."""
         return self._hindcast.predictions(interval=interval)
+
+    def residuals(self) -> OneStepResiduals:
+        """Return the one-step-ahead residuals of the same forecasts."""
+        return OneStepResiduals(residuals_of(self._hindcast))
 
     def check(self) -> Checks:
         """Return the checks on the refits, the scores' precision, skill and coverage."""
@@ -151,47 +154,11 @@ def future_scores(
         If a refit failed or did not converge, or the forecasts are poor.
     """
     model = required(fit, Forecasting, "A future score")._forecaster()
-    study = run_hindcast(
-        model,
-        _last_years(model, origins),
-        horizon=1,
-        series=None if series is None else _chosen(model, series),
-        sampling=sampling,
-        seed=seed,
-        executor=executor,
-        folder=folder,
-        progress=progress,
-    )
+    if series is not None:
+        known = model._index_values()["series"].unique().tolist()
+        series = [*map(series_name, chosen_names("series", series, known))]
+    running = {"executor": executor, "folder": folder, "progress": progress}
+    study = next_years(model, origins, series=series, sampling=sampling, seed=seed, **running)
     result = FutureScores(study._refits, study.seed, study)
     warn_about(result.check())
     return result
-
-
-def _last_years(model: Predicting, origins: int | Iterable[int] | None) -> dict[int, int]:
-    """Return each origin by its peel."""
-    end, most = int(model.data.years[-1]), most_peels(model)
-    if not most:
-        raise InputError("This series is too short to spare a year to forecast.")
-    if not isinstance(origins, Iterable):
-        count = min(USUAL_ORIGINS, most) if origins is None else origins
-        require_number(
-            "origins, as a number of years,", count, at_least=1, at_most=most, whole=True
-        )
-        origins = range(end - int(count), end)
-    if not (years := list(origins)):
-        raise InputError("origins is empty. List the years to forecast from, or give their number.")
-    for year in years:
-        require_number("Each of origins", year, at_least=end - most, at_most=end - 1, whole=True)
-    return {end - int(year): int(year) for year in sorted(years, reverse=True)}
-
-
-def _chosen(model: Predicting, series: Iterable[str]) -> list[str]:
-    names = (
-        list(series) if isinstance(series, Iterable) and not isinstance(series, str) else [series]
-    )
-    if not names:
-        raise InputError("series is empty. Name the indices to score, or leave it out.")
-    known = model._index_values()["series"].unique().tolist()
-    for name in names:
-        require_choice("Each of series", name, known)
-    return [series_name(name) for name in known if name in names]

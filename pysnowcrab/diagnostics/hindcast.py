@@ -18,7 +18,7 @@ from pysnowcrab.diagnostics.executors import Where
 from pysnowcrab.diagnostics.forecast_density import held_out_density
 from pysnowcrab.diagnostics.predictive import POOLED, series_name
 from pysnowcrab.diagnostics.refits import RefitStudy, run_refits
-from pysnowcrab.diagnostics.refitter import Refitter, peel_years
+from pysnowcrab.diagnostics.refitter import Refitter, origin_years, peel_years
 from pysnowcrab.diagnostics.store import Folder, fingerprint
 from pysnowcrab.diagnostics.summaries import PROBABILITIES
 from pysnowcrab.stock.abilities import Predicting, required
@@ -207,6 +207,11 @@ def hindcast(
     )
     warn_about(result.check())
     return result
+
+
+def next_years(model: Predicting, origins: int | Iterable[int] | None, **options: Any) -> Hindcast:
+    """Forecast one year from each origin. The options are those of `run_hindcast`."""
+    return run_hindcast(model, origin_years(model, origins), horizon=1, **options)
 
 
 def run_hindcast(

@@ -14,13 +14,11 @@ from pysnowcrab.core.messages import Message
 from pysnowcrab.stock.abilities import Generative, required
 from pysnowcrab.stock.predictive import Predictive
 
-STATISTICS = ("spread", "trend", "autocorrelation")
+STATISTICS = ("spread", "trend", "autocorrelation", "correlation")
 POOLED = "all"
 LEVEL = 0.05
 FEWEST_VALUES = 5
 _FEWEST_PAIRS = 3
-# One pooled test for each statistic, and one for the most extreme series.
-_FAMILIES = len(STATISTICS) + 1
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -72,6 +70,7 @@ class PredictiveCheck(Displayed):
             "spread": Message("spread"),
             "trend": Message("trend"),
             "autocorrelation": Message("autocorrelation"),
+            "correlation": Message("correlation between series"),
         }
         finding = Message(
             "The overall p-value of {count} tests is {p:.2g}. The most extreme is the "
@@ -103,7 +102,7 @@ def series_name(name: str) -> str:
 
 
 def predictive_check(fit: Generative) -> PredictiveCheck:
-    """Test each series' residuals for spread, trend and autocorrelation against replicated data.
+    """Test the residuals' spread, trend, autocorrelation and correlation against replicated data.
 
     Parameters
     ----------
@@ -129,6 +128,7 @@ def compare_residuals(predictive: Predictive) -> PredictiveCheck:
     """Compare, draw by draw, the residuals of the data with those of their replicates."""
     years = predictive.observed["year"].to_numpy()
     labels, pairs, untested = [], [], []
+    between = _correlations(predictive)
     for series in predictive.observed["series"].to_numpy().tolist():
         observed = predictive.observed.sel(series=series).to_numpy()
         seen = np.isfinite(observed)
@@ -140,7 +140,10 @@ def compare_residuals(predictive: Predictive) -> PredictiveCheck:
             for each in (predictive.expected, predictive.replicated)
         )
         residuals = np.log([observed[seen] / expected, replicated / expected])
-        for statistic, values in statistics(residuals, years[seen]).items():
+        found = statistics(residuals, years[seen])
+        if series in between:
+            found["correlation"] = between[series]
+        for statistic, values in found.items():
             labels.append((series_name(series), statistic))
             pairs.append(values)
     if not labels:
@@ -156,7 +159,8 @@ def compare_residuals(predictive: Predictive) -> PredictiveCheck:
     tests = tests.reset_index(drop=True).assign(
         observed=observed.mean(axis=0),
         p_value=_exceeded(observed, replicated),
-        adjusted_p=_FAMILIES * np.append(_exceeded(*pooled), extreme),
+        # One pooled test for each statistic, and one for the most extreme series.
+        adjusted_p=(len(present) + 1) * np.append(_exceeded(*pooled), extreme),
     )
     return PredictiveCheck(tuple(untested), tests, replicated)
 
@@ -176,6 +180,32 @@ def statistics(residuals: np.ndarray, years: np.ndarray) -> dict[str, np.ndarray
         products = (residuals[..., 1:] * residuals[..., :-1])[..., adjacent]
         found["autocorrelation"] = products.sum(axis=-1) / squares
     return found
+
+
+def _correlations(predictive: Predictive) -> dict[str, np.ndarray]:
+    """Return each series' mean correlation with the others, by (observed or replicated, draw).
+
+    Two series are compared in the years that they share, if those are enough.
+    """
+    observed = predictive.observed.to_numpy()
+    seen, expected = np.isfinite(observed), predictive.expected.to_numpy()
+    shared = seen.astype(float) @ seen.T
+    partners = (shared >= FEWEST_VALUES) & ~np.eye(len(seen), dtype=bool)
+    found = {}
+    for at, name in enumerate(predictive.observed["series"].to_numpy().tolist()):
+        if partners[at].any():
+            found[at, name] = np.empty((2, len(expected)))
+    for side, values in enumerate((observed, predictive.replicated.to_numpy())):
+        residuals = np.log(np.where(seen, values / expected, 1.0))
+        for (at, _), result in found.items():
+            both, count = (seen & seen[at])[partners[at]], shared[at, partners[at]]
+            own, others = residuals[:, at], residuals[:, partners[at]] * both
+            own_sum, other_sum = own @ both.T, others.sum(axis=2)
+            products = np.einsum("dy,dsy->ds", own, others) - own_sum * other_sum / count
+            own_squares = own**2 @ both.T - own_sum**2 / count
+            other_squares = np.einsum("dsy,dsy->ds", others, others) - other_sum**2 / count
+            result[side] = (products / np.sqrt(own_squares * other_squares)).mean(axis=1)
+    return {name: result for (_, name), result in found.items()}
 
 
 def _standardised(values: np.ndarray, statistic: np.ndarray) -> np.ndarray:

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from pysnowcrab.bayes.convergence import PARETO_K_LIMIT
-from pysnowcrab.bayes.posterior import pool_chains
 from pysnowcrab.bayes.priors import Prior
 from pysnowcrab.core.checks import Check, Checks, warn_about
 from pysnowcrab.core.display import Displayed
@@ -142,8 +141,7 @@ def prior_sensitivity(fit: Generative) -> PriorSensitivity:
     require_nuts(fit, "Prior sensitivity")
     target = fit.trajectories["spawning_biomass"].to_numpy()[:, -1]
     require_number("The number of the fit's draws", len(target), at_least=FEWEST_DRAWS)
-    log_lik = pool_chains(fit.tree["log_likelihood"].to_dataset()["index"]).to_numpy().sum(axis=1)
-    result = power_scale(fit._prior_terms(), log_lik, target)
+    result = power_scale(fit._prior_terms(), fit._joint_log_likelihood(), target)
     warn_about(result.check())
     return result
 

@@ -1,6 +1,6 @@
 """The one way in which diagnostics fit a model again."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from functools import partial
 from typing import Any
@@ -8,12 +8,14 @@ from typing import Any
 import xarray as xr
 
 from pysnowcrab.bayes.sampling import Sampling
-from pysnowcrab.core.errors import EngineError, InputError, require_number
+from pysnowcrab.core.errors import EngineError, InputError, require_choice, require_number
 from pysnowcrab.core.seeds import derive_seed, resolve_seed
 from pysnowcrab.diagnostics.refits import Task
 from pysnowcrab.diagnostics.summaries import convergence
 from pysnowcrab.stock.abilities import Refittable, Series
 from pysnowcrab.stock.fit import Fit
+
+USUAL_ORIGINS = 10
 
 
 class Refitter:
@@ -86,3 +88,31 @@ def peel_years(fit: Refittable, peels: int) -> dict[int, int]:
             f"{most}. Use fewer peels, or a longer series."
         )
     return {peel: int(fit.data.years[-1]) - peel for peel in range(1, peels + 1)}
+
+
+def origin_years(fit: Refittable, origins: int | Iterable[int] | None) -> dict[int, int]:
+    """Return each origin by its peel."""
+    end, most = int(fit.data.years[-1]), most_peels(fit)
+    if not most:
+        raise InputError("This series is too short to spare a year to forecast.")
+    if not isinstance(origins, Iterable):
+        count = min(USUAL_ORIGINS, most) if origins is None else origins
+        require_number(
+            "origins, as a number of years,", count, at_least=1, at_most=most, whole=True
+        )
+        origins = range(end - int(count), end)
+    if not (years := list(origins)):
+        raise InputError("origins is empty. List the years to forecast from, or give their number.")
+    for year in years:
+        require_number("Each of origins", year, at_least=end - most, at_most=end - 1, whole=True)
+    return {end - int(year): int(year) for year in sorted(years, reverse=True)}
+
+
+def chosen_names(option: str, given: Iterable[str], known: Sequence[str]) -> list[str]:
+    """Check one name or several, and return them in the order of `known`."""
+    names = [given] if isinstance(given, str) or not isinstance(given, Iterable) else list(given)
+    if not names:
+        raise InputError(f"{option} is empty. Name one or more, or leave it out.")
+    for name in names:
+        require_choice(f"Each of {option}", name, known)
+    return [name for name in known if name in names]

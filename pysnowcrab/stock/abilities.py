@@ -3,7 +3,7 @@
 A fit has an ability if it has the members. Deriving from one gives the default methods.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol, Self, TypeVar, cast, runtime_checkable
 
@@ -34,6 +34,17 @@ class Series(Protocol):
 
     def without_indices_after(self, year: int) -> Self:
         """Return the data with every catch, but no index value later than `year`."""
+
+
+@runtime_checkable
+class SeparateIndices(Protocol):
+    """Data whose indices can be left out, one at a time."""
+
+    def _surveys(self) -> dict[str, list[str]]:
+        """Return the names of the indices, by the survey or fleet that gave them."""
+
+    def _without_indices(self, names: Sequence[str]) -> Series:
+        """Return the data with these indices blank. They stay, as settings may name them."""
 
 
 @dataclass(frozen=True)
@@ -115,6 +126,14 @@ class Forecasting(Protocol):
 
 
 @runtime_checkable
+class Stepwise(Protocol):
+    """Has no hidden states, so that each draw predicts a year from the values before it."""
+
+    def _normal_scores(self) -> xr.DataArray:
+        """Return each value's error over its SD, by (draw, year), named after its series."""
+
+
+@runtime_checkable
 class Sampled(Protocol):
     """Has draws from a Stan engine, with each observation's log likelihood."""
 
@@ -152,6 +171,9 @@ class Generative(Predicting, Sampled, Protocol):
 
     def _with_values(self, values: xr.DataArray) -> Series:
         """Return the data with each observation replaced from a (series, year) array."""
+
+    def _joint_log_likelihood(self) -> np.ndarray:
+        """Return the log likelihood of all the data, by draw."""
 
     def _prior_terms(self) -> list[PriorTerm]:
         """List every prior that the user can set and that this fit used."""

@@ -250,6 +250,14 @@ class StanFit(BayesianFit, Predicting, Fit, Generic[Model]):
         datasets = [self._with_values(replicated[draw]) for draw in chosen]
         return datasets, self.trajectories.isel(draw=chosen)
 
+    def _joint_log_likelihood(self) -> np.ndarray:
+        stored = self.tree["log_likelihood"].to_dataset().map(pool_chains)
+        terms = {n: each.values.reshape(len(each), -1).sum(axis=1) for n, each in stored.items()}
+        if self._model.errors_correlated(self._draws):
+            # Each stored term is given the rest of its year, so they do not add up.
+            terms["index"] = self._model.correlated_log_likelihood(self._draws)
+        return np.sum(list(terms.values()), axis=0)
+
     def _known(self) -> np.ndarray:
         return self.data.catch.to_numpy()
 

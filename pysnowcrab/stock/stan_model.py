@@ -109,13 +109,40 @@ class StanModel(ABC):
     def tail_factors(self, draws: xr.Dataset, rng: np.random.Generator) -> np.ndarray:
         """Draw what turns one year's normal errors into the model's, by (draw, series).
 
-        Student-t errors are normal ones with a random SD. Here each series has its own.
+        Student-t errors are normal ones with a random SD. Correlated series share theirs, and
+        independent ones each have their own.
         """
         shape = (draws.sizes["draw"], len(self.observed))
         if "degrees_of_freedom" not in draws:
             return np.ones(shape)
         freedom = draws["degrees_of_freedom"].to_numpy()[:, None]
-        return np.sqrt(freedom / rng.chisquare(freedom, shape))
+        own = (shape[0], 1) if self.errors_correlated(draws) else shape
+        return np.broadcast_to(np.sqrt(freedom / rng.chisquare(freedom, own)), shape)
+
+    def errors_correlated(self, draws: xr.Dataset) -> bool:
+        """Say whether the series' errors are correlated within a year."""
+        first, years = draws.isel(draw=[0]), self.observed.indexes["year"]
+        return any(np.triu(self.error_covariance(first, year)[0], 1).any() for year in years)
+
+    def correlated_log_likelihood(self, draws: xr.Dataset) -> np.ndarray:
+        """Return, by draw, the log density of correlated series: a normal or a t for each year."""
+        from scipy.special import gammaln
+
+        errors = np.log(self.observed.to_numpy() / self.expected(draws).to_numpy())
+        total = np.zeros(len(errors))
+        for at, year in enumerate(self.observed.indexes["year"]):
+            if not (count := len(seen := np.flatnonzero(self.observed[:, at].notnull()))):
+                continue
+            lower = np.linalg.cholesky(self.error_covariance(draws, year)[:, seen[:, None], seen])
+            squares = (np.linalg.solve(lower, errors[:, seen, at, None]) ** 2).sum(axis=(1, 2))
+            total -= np.log(np.diagonal(lower, axis1=1, axis2=2)).sum(axis=1)
+            if "degrees_of_freedom" in draws:
+                nu = draws["degrees_of_freedom"].to_numpy()
+                total += gammaln((nu + count) / 2) - gammaln(nu / 2)
+                total -= (count * np.log(nu * np.pi) + (nu + count) * np.log1p(squares / nu)) / 2
+            else:
+                total -= (count * np.log(2 * np.pi) + squares) / 2
+        return total
 
     def index_forecast(
         self, draws: xr.Dataset, year: int, rng: np.random.Generator

@@ -72,7 +72,7 @@ def test_the_parameters_are_read_from_the_program():
 
 
 def test_the_metric_of_a_shorter_model_is_the_one_that_it_would_adapt(warm):
-    found = run(2, warm_start=warm)[0].tuning.inverse_metric
+    found = np.diag(run(2, warm_start=warm)[0].tuning.inverse_metric)
     # The smallest step between two scales is a factor of 4 in the variance.
     assert np.abs(np.log(found / run(2)[0].tuning.inverse_metric)).max() < np.log(2)
 

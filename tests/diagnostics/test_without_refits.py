@@ -92,7 +92,7 @@ def test_a_series_called_all_has_tests_of_its_own():
     parts = ("observed", "expected", "replicated")
     named = {name: getattr(model, name).assign_coords(series=["all", "b"]) for name in parts}
     table = compare_residuals(replace(model, **named)).table()
-    assert table["series"].value_counts().to_dict() == {"all": 3, "all (index)": 3, "b": 3}
+    assert table["series"].value_counts().to_dict() == {"all": 4, "all (index)": 4, "b": 4}
 
 
 def test_the_reports_model_misfits_the_real_crab_data(crab_fit):
@@ -101,6 +101,7 @@ def test_the_reports_model_misfits_the_real_crab_data(crab_fit):
     assert set(table.query("flagged and series == 'all'")["statistic"]) == {
         "trend",
         "autocorrelation",
+        "correlation",
     }
 
 

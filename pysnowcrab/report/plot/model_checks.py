@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from pysnowcrab.core.errors import require_type
 from pysnowcrab.core.messages import Message
 from pysnowcrab.diagnostics.cross_validation import Loo, LooComparison
+from pysnowcrab.diagnostics.one_step import OneStepResiduals
 from pysnowcrab.diagnostics.predictive import POOLED, PredictiveCheck
 from pysnowcrab.diagnostics.prior_sensitivity import SENSITIVITY_LIMIT, PriorSensitivity
 from pysnowcrab.report.language import Language, label
@@ -39,6 +40,7 @@ def predictive_check(
         "spread": Message("Root mean square"),
         "trend": Message("Correlation with year"),
         "autocorrelation": Message("Lag-1 autocorrelation"),
+        "correlation": Message("Correlation with others"),
     }
     band = Message("{percent:.4g}% of replicates", percent=100 * interval)
     for at, (panel, (statistic, tests)) in enumerate(zip(sheet, parts.items(), strict=True)):
@@ -53,6 +55,27 @@ def predictive_check(
         panel.names_on("y", ["" if at else label(name, lang) for name in names])
         panel.x_axis(axes[statistic], "from-zero" if statistic == "spread" else "about-zero")
     return sheet.finish()
+
+
+def one_step_residuals(
+    residuals: OneStepResiduals,
+    *,
+    series: Iterable[str] | None = None,
+    figure: Figure | None = None,
+    lang: Language = "en",
+) -> Figure:
+    """Draw each series' one-step-ahead residuals by year. Twin: ``residuals.table()``."""
+    require_type("residuals", residuals, OneStepResiduals)
+    table = residuals.table()
+    parts = split(table, "series", series)
+    years = table["year"].min() - 0.5, table["year"].max() + 0.5
+    sheet = Sheet(figure, lang, len(parts))
+    for panel, (name, rows) in zip(sheet, parts.items(), strict=True):
+        panel.band(years, [-1.96] * 2, [1.96] * 2, Message("95% of a right model's residuals"))
+        panel.stems(rows["year"], rows["residual"])
+        panel.over_years(label(name, lang), "about-zero")
+    sheet.share("x")
+    return sheet.finish(x=Message("Year"), y=Message("One-step-ahead residual"))
 
 
 def pareto_k(loo: Loo, *, ax: Axes | None = None, lang: Language = "en") -> Axes:

@@ -9,6 +9,7 @@ from pysnowcrab.core.errors import require_type
 from pysnowcrab.core.messages import Message
 from pysnowcrab.diagnostics.calibration import Calibration
 from pysnowcrab.diagnostics.hindcast import Hindcast
+from pysnowcrab.diagnostics.index_influence import IndexInfluence
 from pysnowcrab.diagnostics.known_truth import SimulationStudy
 from pysnowcrab.diagnostics.retrospective import Retrospective
 from pysnowcrab.report.language import Language, label
@@ -87,6 +88,32 @@ def hindcast(
         panel.over_years(title)
     sheet.share("x")
     return sheet.finish(x=Message("Year"), y=index_axis(parts, lang))
+
+
+def leave_out_indices(
+    study: IndexInfluence,
+    *,
+    quantities: Iterable[str] = USUAL_QUANTITIES,
+    interval: float = 0.9,
+    figure: Figure | None = None,
+    lang: Language = "en",
+) -> Figure:
+    """Draw the medians with every index, and without each. Twin: ``study.trajectories()``."""
+    require_type("study", study, IndexInfluence)
+    table = study.trajectories(interval=interval).dropna(subset="median")
+    parts, colours = split(table, "quantity", quantities), ordered_colours(len(study._names) + 1)
+    sheet = Sheet(figure, lang, len(parts))
+    for panel, (quantity, rows) in zip(sheet, parts.items(), strict=True):
+        refits = split(rows, "left_out")
+        full = refits.pop("")
+        panel.line(full["year"], full["median"], Message("All indices"), color=INK, zorder=3)
+        panel.band(full["year"], full["lower"], full["upper"], interval_name(interval), color=GREY)
+        for at, (index, part) in enumerate(refits.items()):
+            look = {"color": colours[at + 1], "linewidth": 1.1, "linestyle": ("-", "--")[at % 2]}
+            name = Message("Without {index}", index=label(index, lang))
+            panel.line(part["year"], part["median"], name, **look)
+        panel.over_years(quantity_axis(quantity, lang))
+    return sheet.finish(x=Message("Year"))
 
 
 def self_test(
