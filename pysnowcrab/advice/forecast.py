@@ -187,6 +187,14 @@ class Forecast(Displayed):
         chance = self._above().sel(level="target", year=year).to_pandas()
         return max((b for name, b in self._betas.items() if chance[name] >= percent), default=None)
 
+    def quota(self) -> xr.Dataset:
+        """Return the kept paths' accounts in tonnes, by (beta, year, path).
+
+        They are the advice; what was carried_in; what is requested, carried_out and expired after
+        banking; and what the limits then allowed. Years outside the rule are NaN.
+        """
+        return self._summary["account"].to_dataset("entry")
+
     def check(self) -> Checks:
         """Return the checks on what the forecast rests on, and on any fixed catch."""
         return self._checks

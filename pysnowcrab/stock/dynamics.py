@@ -72,6 +72,10 @@ class Paths(ABC):
         """Return the spawning biomass under `f`. By default it is counted before any fishing."""
         return self.spawners
 
+    def thin(self, share: float) -> None:
+        """Keep this share of every class, between the fishing and the next `open_year`."""
+        raise InputError("This model cannot be given extra mortality or a die-off. Leave it out.")
+
 
 class Dynamics(ABC):
     """A stock's draws under one set of assumptions about its future.

@@ -55,11 +55,23 @@ def _compare(theirs, fit, pairs):
     rho = np.linspace(0, 0.999, 20_000 if simultaneous else 1)[:, None]
     direct = _log_likelihood(table["residual"].to_numpy(), rho, ours.loss).max()
     assert ours.log_likelihood == pytest.approx(direct, abs=2e-3 if simultaneous else 1e-8), name
-    # Where frasyr stopped short, or other values fit equally well, the parameters may differ.
-    if gain > 2e-5 or ours.tied:
-        return
     curve = sc.StockRecruit(fit.curve, a=theirs["a"], b=theirs["b"])
     expected = curve.expected(table["spawning_biomass"])
+    if gain > 2e-5:
+        # frasyr stopped short: by our own measure, too, its curve must fit no better than ours.
+        residuals = table["residual"].to_numpy() + np.log(table["fitted"].to_numpy() / expected)
+        assert _log_likelihood(residuals, rho, ours.loss).max() <= direct + 1e-8, name
+        return
+    if ours.tied:
+        # Only the range of equally good curves is identified. frasyr's must lie in it.
+        (least_a, most_a), (least_b, most_b) = fit._point.tied_a[0], fit._point.tied_b[0]
+        assert least_b * 0.995 <= theirs["b"] <= most_b * 1.005, name
+        width = np.log(most_a / least_a * most_b / least_b)
+        assert np.abs(np.log(table["fitted"] / expected)).max() <= width + 3e-3, name
+        assert (ours.sd, ours.rho) == pytest.approx(
+            (theirs["sd"], theirs["rho"]), abs=2e-3 + width
+        ), name
+        return
     assert table["fitted"].to_numpy() == pytest.approx(expected, rel=3e-3), name
     assert (ours.sd, ours.rho) == pytest.approx((theirs["sd"], theirs["rho"]), abs=2e-3), name
     if not theirs["b_at_limit"]:

@@ -6,6 +6,7 @@ import numpy as np
 
 from pysnowcrab.advice.recruitment.curve import StockRecruit
 from pysnowcrab.advice.recruitment.fit import StockRecruitFit
+from pysnowcrab.advice.recruitment.mixture import CurveMixture
 from pysnowcrab.core.checks import Check, Verdict
 from pysnowcrab.core.messages import Message
 from pysnowcrab.core.seeds import generator
@@ -21,6 +22,8 @@ def curve_of_each_case(curve: StockRecruit, stock: Fit, seed: int) -> StockRecru
     """Return a curve for each of the `CASES`, which are spread evenly over the stock's draws."""
     count = stock.trajectories.sizes["draw"]
     draws = evenly(count, CASES)
+    if isinstance(curve, CurveMixture) and curve._members:
+        return curve._remixed([curve_of_each_case(each, stock, seed) for each in curve._members])
     if isinstance(curve, StockRecruitFit):
         return curve._bootstrapped(stock, draws, seed)
     own = curve.take(generator(seed, "curve").permutation(evenly(curve.draw_count, CASES)))

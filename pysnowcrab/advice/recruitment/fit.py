@@ -16,7 +16,7 @@ from pysnowcrab.advice.recruitment.pairs import Pairs, pair, whole_years
 from pysnowcrab.advice.recruitment.profile import Surface
 from pysnowcrab.advice.recruitment.residuals import FittedStockRecruit
 from pysnowcrab.advice.recruitment.settings import StockRecruitSettings
-from pysnowcrab.core.checks import Checks, warn_about
+from pysnowcrab.core.checks import Check, Checks, warn_about
 from pysnowcrab.core.errors import InputError, require_choice, require_number
 from pysnowcrab.core.seeds import generator, resolve_seed
 from pysnowcrab.io.source import TableSource
@@ -98,9 +98,14 @@ class StockRecruitFit(FittedStockRecruit):
                 verdicts.tie_check(self._point),
                 *verdicts.rho_checks(self._point, self.settings),
                 *self._residual_checks(),
-                *([verdicts.draws_check(self._by_draw)] if self._by_draw else []),
+                *self._draws_checks(),
             )
         )
+
+    def _draws_checks(self) -> list[Check]:
+        if self._by_draw is None:
+            return []
+        return [verdicts.draws_check(self._by_draw, of_members=not self.settings.per_draw)]
 
     def jackknife(self) -> pd.DataFrame:
         """Refit without each year in turn: year (the one left out), a, b, sd, rho."""

@@ -80,17 +80,18 @@ def rho_checks(point: Estimates, settings: StockRecruitSettings) -> tuple[Check,
     return (check,)
 
 
-def draws_check(by_draw: Estimates) -> Check:
-    """Report how many of the refitted draws were on a bound or tied."""
-    on_bound = float(np.mean(by_draw.bound != 0))
-    return Check(
-        Message("Stock-recruitment by draw"),
-        "warn" if on_bound > 0.5 else "pass",
-        Message(
-            "Of {draws:,} draws, {bound:.0%} have b on a bound and {tied:.0%} have a tie.",
-            draws=len(by_draw.a),
-            bound=on_bound,
-            tied=float(by_draw.tied.mean()),
-        ),
-        Message("Reference points depend on this. Compare them with those of another curve."),
+def draws_check(by_draw: Estimates, *, of_members: bool) -> Check:
+    """Report how many of the curves of the draws, or of the members, were on a bound or tied."""
+    on_bound, count = float(np.mean(by_draw.bound != 0)), len(by_draw.a)
+    shares = {"count": count, "bound": on_bound, "tied": float(by_draw.tied.mean())}
+    name = Message("Stock-recruitment by draw")
+    finding = Message(
+        "Of {count:,} draws, {bound:.0%} have b on a bound and {tied:.0%} have a tie.", **shares
     )
+    if of_members:
+        name = Message("Stock-recruitment by member")
+        finding = Message(
+            "Of {count} members, {bound:.0%} have b on a bound and {tied:.0%} have a tie.", **shares
+        )
+    remedy = Message("Reference points depend on this. Compare them with those of another curve.")
+    return Check(name, "warn" if on_bound > 0.5 else "pass", finding, remedy)

@@ -114,6 +114,10 @@ class AgePaths(RecruitedPaths):
         numbers[0] = self._supply.again(self.spawners_after(f))
         return numbers, self._lines.applied(self._base, numbers, self._noise)
 
+    def thin(self, share: float) -> None:
+        """Keep this share of every class."""
+        self._numbers = self._numbers * share
+
     def _settle(self, f: np.ndarray) -> None:
         self._numbers, self._biology = self._under(f)
         self.recruits = self._numbers[0]

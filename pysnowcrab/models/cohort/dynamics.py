@@ -110,6 +110,10 @@ class CrabPaths(RecruitedPaths):
         """Return the tonnes of the spawning stages that `f` leaves."""
         return spawners_after(self._numbers, f, self._settings)
 
+    def thin(self, share: float) -> None:
+        """Keep this share of every class."""
+        self._numbers = self._numbers * share
+
     def _settle(self, f: np.ndarray) -> None:
         if f is not self._f:
             # The rates hold current F's bycatch, so only the change counts. They hold its
