@@ -45,7 +45,10 @@ def test_each_draw_has_the_points_of_its_own_curve(fish, two_curves, points):
             assert table.at[name, end] == pytest.approx(alone[name], rel=0.03), name
 
 
-def test_the_status_and_the_forecast_are_against_each_draws_own_target(fish, two_curves, points):
+def test_the_status_and_the_forecast_are_against_each_draws_own_target(
+    make_fish, two_curves, points
+):
+    fish = make_fish(numbers={1: 3000, 2: 1800, 3: 1200})
     low, high = points.by_draw().set_index("point").loc["sb_msy", ["lower", "upper"]]
     assert low < fish.spawning_biomass()["mean"].iloc[-1] < high
     assert sc.stock_status(fish, points).probabilities()["above_target"].tolist() == [50]
@@ -54,6 +57,7 @@ def test_the_status_and_the_forecast_are_against_each_draws_own_target(fish, two
         fish, two_curves, lambda state: 0, points=points, years=30, simulations=1000
     )
     assert closed.probability_above("target").iloc[0, -1] == 100
+    assert closed.spawning_biomass().query("beta == 'rule'")["lower"].iloc[-1] < high
 
 
 def test_points_that_are_not_by_draw_say_how_to_get_them(fish, two_curves):

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import pysnowcrab as sc
 from pysnowcrab.assessment.reading import read_specification
-from pysnowcrab.models.cohort.dynamics import CLASSES
+from pysnowcrab.models.cohort.stages import CLASSES
 from pysnowcrab.report.language import translate
 
 

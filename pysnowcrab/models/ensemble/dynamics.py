@@ -105,10 +105,10 @@ class EnsemblePaths(Paths):
             each.fish(own)
         self.recruits = _joined(self.places, (each.recruits for each in self.members))
 
-    def thin(self, share: np.ndarray) -> None:
-        """Leave this share of each path's animals."""
-        for each, at in zip(self.members, self.places, strict=True):
-            each.thin(_columns(np.atleast_1d(share), at))
+    def thin(self, share: float) -> None:
+        """Keep this share of every class."""
+        for each in self.members:
+            each.thin(share)
 
     def _split(self, f: np.ndarray) -> Iterable[tuple[Paths, np.ndarray]]:
         # Kept, because a member works out its survival again only for a new array.

@@ -6,9 +6,8 @@ import pytest
 import pysnowcrab as sc
 from benchmarks.advice_crab import ADOPTED, CURVE, published_crab
 from benchmarks.vpa_cases import unwarned
-from pysnowcrab.models.cohort.dynamics import CLASSES
 from pysnowcrab.models.cohort.process import ProcessError
-from pysnowcrab.models.cohort.stages import KUROKO
+from pysnowcrab.models.cohort.stages import CLASSES, KUROKO
 
 STILL = {"noise": sc.RecruitmentNoise(kind="none"), "simulations": 1}
 YOUNG_PER_FEMALE_F = (0.18 + 0.134 + 0.1) / (0.272 + 0.192 + 0.134)
