@@ -67,7 +67,8 @@ def full_uncertainty(fit):
         points = unwarned(
             sc.reference_points, cod, cod_curve, full_uncertainty=full, seed=1, **fish.cod_future()
         )
-        return f"{unwarned(sc.stock_status, cod, points).probabilities()['above_target'].iloc[-1]:.0f}%"
+        chances = unwarned(sc.stock_status, cod, points).probabilities()
+        return f"{chances['above_target'].iloc[-1]:.0f}%"
 
     curve = unwarned(crab.fitted_curve, fit)
     cod = unwarned(fish.cod_fit().bootstrap, replicates=1000, seed=1)

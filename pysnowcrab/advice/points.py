@@ -35,7 +35,8 @@ class AdoptedPoints:
     Attributes
     ----------
     f_msy
-        It multiplies the selectivity of `Fishing`. For the crab it is the F of the females.
+        It multiplies the selectivity of `Fishing`. For the crab it is the F of the reference
+        fishery, by default the females.
     sb_target, sb_limit, sb_ban
         Tonnes of spawning biomass.
     spr_msy_percent

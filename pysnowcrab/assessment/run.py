@@ -3,6 +3,7 @@
 import os
 import warnings
 from contextlib import suppress
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -103,7 +104,7 @@ def assess(
     warn_about(checks)
     return Assessment(
         **parts,
-        _heading=Heading(file.name, file.name_ja, file.note, file.note_ja, file.simulated),
+        _heading=Heading(**{each.name: getattr(file, each.name) for each in fields(Heading)}),
         _checks=checks,
         _ledger=ledger,
         _file_text=specification.text,

@@ -36,9 +36,6 @@ class Table:
     origin
         The file's row and column of each value, counted from zero, as two arrays that broadcast
         to the frame's shape; -1 for a value that has no cell. None for a DataFrame.
-    notes
-        Derived from the ledger: the reasons for what was left out or assumed. A further note
-        that is given enters the ledger as a doubt.
     """
 
     frame: pd.DataFrame
@@ -47,13 +44,11 @@ class Table:
     plus_age: int | None = None
     ledger: Ledger = field(default_factory=Ledger)
     origin: tuple[np.ndarray, np.ndarray] | None = None
-    notes: tuple[str, ...] = ()
 
-    def __post_init__(self) -> None:
-        known = {entry.reason for entry in self.ledger}
-        more = [Entry(self.name, "assumed", n, doubtful=True) for n in self.notes if n not in known]
-        object.__setattr__(self, "ledger", self.ledger + more)
-        object.__setattr__(self, "notes", tuple(e.reason for e in self.ledger if e.use != "used"))
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """The reasons for what was left out or assumed."""
+        return tuple(entry.reason for entry in self.ledger if entry.use != "used")
 
     @property
     def plus_group(self) -> bool | None:

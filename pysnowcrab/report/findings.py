@@ -28,6 +28,7 @@ class Heading:
     note: str | None = None
     note_ja: str | None = None
     simulated: bool = False
+    fishing_years: bool = False
 
     def title(self, lang: Language) -> str:
         """Return the stock's name, in Japanese if that is wanted and was given."""

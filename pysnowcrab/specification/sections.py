@@ -156,6 +156,7 @@ class StockFile(Section):
     note: str | None = None
     note_ja: str | None = None
     simulated: bool = False
+    fishing_years: bool = False
     full_uncertainty: bool = False
     seed: Annotated[int, Field(ge=0, le=LARGEST_SEED)] | None = None
     method: Method = "nuts"

@@ -102,6 +102,17 @@ class Fit(Displayed, ABC):
         """Return the tables and figures that this model adds to an assessment."""
         return []
 
+    def _misfit_remedy(self) -> str:
+        """Return what to run instead, for the top of the report, if the model misses its data."""
+        return Message(
+            "Run it again with other settings or another model, and see how far the advice moves "
+            "(pysnowcrab compare)."
+        )
+
+    def _series_names(self) -> Mapping[str, str]:
+        """Return words for the series whose names the model made up, such as ``survey_1``."""
+        return {}
+
     def _followed(self) -> xr.DataArray:
         """Return what a retrospective follows, by (draw, quantity, year)."""
         return stock_draws(self.trajectories)

@@ -106,11 +106,6 @@ def test_a_footnote_in_a_series_that_is_not_read_draws_no_warning(file):
         assert parts(table, "unused") == [{"column": ("b",)}]
 
 
-def test_a_note_that_a_model_adds_enters_the_ledger(file):
-    table = replace(read_by_year(file("year,a|2000,1|"), what="t"), notes=("Odd.",))
-    assert [entry.reason for entry in table.ledger if entry.doubtful] == ["Odd."] == [*table.notes]
-
-
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     return tmp_path_factory.mktemp("ledger")

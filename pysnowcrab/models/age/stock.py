@@ -66,6 +66,7 @@ class AgeStock(Fit):
         exhibits: list[Exhibit] = [
             TableExhibit("numbers_at_age", Message("Numbers at age (thousands)"), numbers),
             TableExhibit("f_at_age", Message("F at age (per year)"), f),
+            TableExhibit("biomass_at_age", Message("Biomass at age (t)"), self.biomass_at_age()),
         ]
         if parts := self._history.catch_parts():
             means = {name: tonnes.mean(axis=0) for name, tonnes in parts.items()}
@@ -73,6 +74,17 @@ class AgeStock(Fit):
             caption = Message("Landings and discards (tonnes)")
             exhibits.append(TableExhibit("landings_and_discards", caption, table))
         return exhibits
+
+    def _series_names(self) -> dict[str, str]:
+        names: dict[str, str] = {}
+        for index in getattr(getattr(self, "data", None), "indices", {}).values():
+            (first, last), (name, _, age) = index._span, index.name.rpartition("_")
+            if name and age == str(first):
+                plus = self._history.plus_group and last == self._history.ages[-1]
+                if plus or first == last:
+                    ages = Message("Age {age}+", age=age) if plus else Message("Age {age}", age=age)
+                    names[index.name] = Message("{quantity} ({unit})", quantity=name, unit=ages)
+        return names
 
     def _at_age(self, values: np.ndarray, units: str, interval: float) -> pd.DataFrame:
         draws = xr.DataArray(

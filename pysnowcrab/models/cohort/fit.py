@@ -191,6 +191,16 @@ class CohortFit(StanFit[CohortModel]):
             own.append(FigureExhibit(caption, rate_multipliers, self))
         return own + super()._exhibits()
 
+    def _misfit_remedy(self) -> str:
+        if self.settings.survey_correlation and self.settings.process_error != "none":
+            return Message(
+                "Run several models as an ensemble, as the example snow-crab-ensemble does."
+            )
+        return Message(
+            'Run it again with survey_correlation = true and process_error = "ar1" under '
+            "[settings], or as an ensemble, as the example snow-crab-ensemble does."
+        )
+
     def _monitored(self) -> xr.Dataset:
         # Every other number follows from these and the rates.
         posterior = self.tree["posterior"].to_dataset()
