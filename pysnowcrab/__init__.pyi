@@ -60,6 +60,10 @@ from .diagnostics.future_scores import FutureScores as FutureScores
 from .diagnostics.future_scores import future_scores as future_scores
 from .diagnostics.hindcast import Hindcast as Hindcast
 from .diagnostics.hindcast import hindcast as hindcast
+from .diagnostics.index_influence import IndexInfluence as IndexInfluence
+from .diagnostics.index_influence import leave_out_indices as leave_out_indices
+from .diagnostics.one_step import OneStepResiduals as OneStepResiduals
+from .diagnostics.one_step import one_step_residuals as one_step_residuals
 from .diagnostics.predictive import PredictiveCheck as PredictiveCheck
 from .diagnostics.predictive import predictive_check as predictive_check
 from .diagnostics.prior_sensitivity import PriorSensitivity as PriorSensitivity

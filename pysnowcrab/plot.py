@@ -27,6 +27,7 @@ from pysnowcrab.report.plot.indices import (
 from pysnowcrab.report.plot.mixtures import instar_histogram, instar_residuals, length_mixture
 from pysnowcrab.report.plot.model_checks import (
     loo_comparison,
+    one_step_residuals,
     pareto_k,
     predictive_check,
     prior_posterior,
@@ -42,7 +43,13 @@ from pysnowcrab.report.plot.recruitment import (
     stock_recruit,
 )
 from pysnowcrab.report.plot.reference import kobe, per_recruit, recovery_ban, yield_curve
-from pysnowcrab.report.plot.refits import calibration, hindcast, retrospective, self_test
+from pysnowcrab.report.plot.refits import (
+    calibration,
+    hindcast,
+    leave_out_indices,
+    retrospective,
+    self_test,
+)
 from pysnowcrab.report.plot.sheet import to_figure
 from pysnowcrab.report.plot.stock import (
     biomass,

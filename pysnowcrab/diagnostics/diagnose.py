@@ -9,14 +9,17 @@ from typing import Any
 import pandas as pd
 
 from pysnowcrab.bayes.sampling import Sampling
-from pysnowcrab.core.checks import Checks
+from pysnowcrab.core.checks import Checks, warn_about
 from pysnowcrab.core.display import Displayed
 from pysnowcrab.core.errors import InputError, require_number
 from pysnowcrab.core.seeds import resolve_seed
 from pysnowcrab.diagnostics.cross_validation import Loo, loo
 from pysnowcrab.diagnostics.executors import Where, opened
+from pysnowcrab.diagnostics.exhibits import TABLES, NamedFigure, exhibits_of
 from pysnowcrab.diagnostics.hindcast import Hindcast, hindcast
+from pysnowcrab.diagnostics.index_influence import IndexInfluence, leave_out_indices
 from pysnowcrab.diagnostics.known_truth import MOST_SIMULATIONS
+from pysnowcrab.diagnostics.one_step import OneStepResiduals, residuals_of
 from pysnowcrab.diagnostics.predictive import PredictiveCheck, predictive_check
 from pysnowcrab.diagnostics.prior_sensitivity import PriorSensitivity, prior_sensitivity
 from pysnowcrab.diagnostics.refitter import Refitter, most_peels
@@ -25,17 +28,8 @@ from pysnowcrab.diagnostics.self_test import SelfTest, self_test
 from pysnowcrab.diagnostics.store import Folder, Store
 from pysnowcrab.io.atomic import OutputError
 from pysnowcrab.stock.abilities import Refittable, offered
+from pysnowcrab.stock.exhibits import TableExhibit
 from pysnowcrab.stock.fit import Fit, require_fit
-
-# Each part's table methods, besides table().
-_TABLES = {
-    "predictive_check": (),
-    "loo": ("by_series",),
-    "prior_sensitivity": ("parameters", "densities"),
-    "retrospective": ("errors", "trajectories", "refits"),
-    "hindcast": ("predictions", "refits"),
-    "self_test": ("by_year", "refits"),
-}
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -46,6 +40,8 @@ class Diagnostics(Displayed):
     ----------
     predictive_check, loo, prior_sensitivity, retrospective, hindcast, self_test
         The result of the function of that name, or None if it was skipped.
+    one_step_residuals, leave_out_indices
+        Likewise. The residuals are those of the hindcast's refits.
     skipped
         Why, by name.
     seed
@@ -60,10 +56,12 @@ class Diagnostics(Displayed):
     self_test: SelfTest | None = None
     skipped: Mapping[str, str]
     seed: int
+    one_step_residuals: OneStepResiduals | None = None
+    leave_out_indices: IndexInfluence | None = None
 
     @property
     def _parts(self) -> dict[str, Any]:
-        return {name: part for name in _TABLES if (part := getattr(self, name)) is not None}
+        return {name: part for name in TABLES if (part := getattr(self, name)) is not None}
 
     def check(self) -> Checks:
         """Return the checks of all the parts. Misfit is a warning; none of them fails a fit."""
@@ -71,11 +69,12 @@ class Diagnostics(Displayed):
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """Return every table, under names such as ``hindcast`` and ``hindcast_predictions``."""
-        tables = {}
-        for name, part in self._parts.items():
-            tables[name] = part.table()
-            tables |= {f"{name}_{method}": getattr(part, method)() for method in _TABLES[name]}
-        return tables
+        return {
+            each.name: each.table for each in self._exhibits() if isinstance(each, TableExhibit)
+        }
+
+    def _exhibits(self) -> list[TableExhibit | NamedFigure]:
+        return [each for name, part in self._parts.items() for each in exhibits_of(name, part)]
 
     def summary(self) -> dict[str, dict[str, float | None] | None]:
         """Return the main figures, ready for JSON. What was skipped or is undefined is None.
@@ -142,7 +141,7 @@ def diagnose(
     require_fit(fit)
     if (model := offered(fit, Refittable)) is None:
         why = "This stock cannot be fitted again."
-        return Diagnostics(skipped=dict.fromkeys(_TABLES, why), seed=resolve_seed(seed))
+        return Diagnostics(skipped=dict.fromkeys(TABLES, why), seed=resolve_seed(seed))
     # A mistake in these must be raised, not taken for a diagnostic that does not apply.
     require_number("peels", peels, at_least=1, whole=True)
     require_number("horizon", horizon, at_least=1, whole=True)
@@ -154,7 +153,8 @@ def diagnose(
         Store(folder)
 
     peels = max(1, min(peels, most_peels(model)))
-    parts, skipped = {}, {} if simulations else {"self_test": "simulations is 0."}
+    parts: dict[str, Any] = {}
+    skipped = {} if simulations else {"self_test": "simulations is 0."}
     with opened(executor, quick=refitter.sampling_seed is None) as pool:
         shared: dict[str, Any] = {"sampling": sampling, "seed": seed, "executor": pool or 1}
         shared |= {"folder": folder, "progress": progress}
@@ -164,6 +164,8 @@ def diagnose(
             "prior_sensitivity": prior_sensitivity,
             "retrospective": partial(retrospective, peels=peels, **shared),
             "hindcast": partial(hindcast, peels=peels, horizon=horizon, **shared),
+            "one_step_residuals": lambda _: _residuals(parts.get("hindcast")),
+            "leave_out_indices": partial(leave_out_indices, **shared),
         }
         if simulations:
             steps["self_test"] = partial(self_test, simulations=simulations, **shared)
@@ -175,3 +177,11 @@ def diagnose(
             except InputError as error:
                 skipped[name] = str(error)
     return Diagnostics(**parts, skipped=skipped, seed=seed)
+
+
+def _residuals(study: Hindcast | None) -> OneStepResiduals:
+    if study is None:
+        raise InputError("They come from the hindcast, which was skipped.")
+    result = OneStepResiduals(residuals_of(study))
+    warn_about(result.check())
+    return result

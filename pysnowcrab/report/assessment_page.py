@@ -11,6 +11,7 @@ from pysnowcrab.advice.recruitment.residuals import FittedStockRecruit
 from pysnowcrab.advice.rules import HarvestRule
 from pysnowcrab.core.errors import InputError
 from pysnowcrab.core.messages import Message, joined
+from pysnowcrab.diagnostics.exhibits import NamedFigure
 from pysnowcrab.report.answers import answers
 from pysnowcrab.report.contents import CONTENTS
 from pysnowcrab.report.findings import Findings
@@ -235,40 +236,12 @@ def _diagnostics(page: Page, found: Findings, tables: Tables) -> None:
     if found.diagnostics is None:
         return
     page.section("diagnostics", Message("Diagnostics"))
-    for name, draw, caption in (
-        (
-            "predictive_check",
-            model_checks.predictive_check,
-            Message("Posterior predictive checks."),
-        ),
-        (
-            "loo",
-            model_checks.pareto_k,
-            Message("Leave-one-out: the influence of each observation."),
-        ),
-        ("prior_sensitivity", model_checks.prior_posterior, Message("Priors and posteriors.")),
-        (
-            "prior_sensitivity",
-            model_checks.prior_sensitivity,
-            Message("Sensitivity to the priors."),
-        ),
-        ("retrospective", refits.retrospective, Message("Refits without the last years.")),
-        ("hindcast", refits.hindcast, Message("Predictions of indices that were held out.")),
-        ("self_test", refits.self_test, Message("Refits to data simulated from the fit.")),
-    ):
-        # A study whose refits all failed has nothing to draw, and its check says why.
-        if len(tables.get(name, ())):
-            _figure(page, caption, draw, getattr(found.diagnostics, name))
-    if loo := found.diagnostics.loo:
-        totals = {"elpd": loo.elpd, "elpd_se": loo.se, "p_loo": loo.p_loo}
-        page.table(Message("Leave-one-out; a higher elpd is better"), pd.DataFrame([totals]))
-    if "retrospective" in tables:
-        page.table(CONTENTS["retrospective"], tables["retrospective"])
-    if len(tables.get("hindcast", ())):
-        pooled = tables["hindcast"].query("series == 'all'").dropna(axis=1, how="all")
-        page.table(
-            CONTENTS["hindcast"], pooled.filter(["horizon", "predictions", "mase", "coverage"])
-        )
+    plots = vars(model_checks) | vars(refits)
+    for each in found._diagnostic_exhibits:
+        if isinstance(each, NamedFigure):
+            _figure(page, each.caption, plots[each.plot], each.result)
+        elif each.shown:
+            page.table(each.caption, each.table)
     if skipped := found.diagnostics.skipped:
         names = joined(label(name, page.lang) for name in skipped)
         page.paragraph(

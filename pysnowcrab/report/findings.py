@@ -14,8 +14,9 @@ from pysnowcrab.advice.status import StockStatus
 from pysnowcrab.core.checks import Checks
 from pysnowcrab.core.ledger import Ledger
 from pysnowcrab.diagnostics.diagnose import Diagnostics
+from pysnowcrab.diagnostics.exhibits import NamedFigure
 from pysnowcrab.report.language import Language
-from pysnowcrab.stock.exhibits import Exhibit
+from pysnowcrab.stock.exhibits import Exhibit, TableExhibit
 from pysnowcrab.stock.fit import Fit
 
 
@@ -85,6 +86,10 @@ class Findings:
     @cached_property
     def _exhibits(self) -> list[Exhibit]:
         return [*self.stock._exhibits(), *self._step_exhibits]
+
+    @cached_property
+    def _diagnostic_exhibits(self) -> list[TableExhibit | NamedFigure]:
+        return self.diagnostics._exhibits() if self.diagnostics else []
 
     @cached_property
     def _advice(self) -> pd.Series:

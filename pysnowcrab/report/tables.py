@@ -27,8 +27,9 @@ def tables_of(found: Findings) -> Tables:
     tables |= {
         n: found.steps[n].table() for n in ("recovery_ban", "predictive_check") if n in found.steps
     }
-    tables |= found.diagnostics.tables() if found.diagnostics else {}
-    captions = CONTENTS | {each.name: each.caption for each in own}
+    diagnosed = [each for each in found._diagnostic_exhibits if isinstance(each, TableExhibit)]
+    tables |= {each.name: each.table for each in diagnosed}
+    captions = CONTENTS | {each.name: each.caption for each in own + diagnosed}
     contents = {name: captions[name] for name in tables}
     for other, prefix in alternative_prefixes(found.alternatives).items():
         for name, table in _of_forecast(found.alternatives[other]).items():

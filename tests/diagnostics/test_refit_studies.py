@@ -190,7 +190,12 @@ def test_the_crab_model_is_calibrated_on_a_few_short_stocks():
 
 def test_diagnose_gives_a_vpa_what_applies_and_says_why_not_the_rest(vpa, tmp_path, counting):
     found = sc.diagnose(vpa, seed=1, folder=tmp_path)
-    assert set(found.skipped) == {"predictive_check", "loo", "prior_sensitivity"}
+    assert set(found.skipped) == {
+        "predictive_check",
+        "loo",
+        "prior_sensitivity",
+        "one_step_residuals",
+    }
     summary = json.loads(json.dumps(found.summary(), allow_nan=False))
     assert summary["loo"] is None
     assert summary["mohn_rho"] == sc.retrospective(vpa).mohn_rho
@@ -211,7 +216,7 @@ def test_an_untuned_vpa_of_few_years_gets_a_short_retrospective_only():
 
 def test_a_given_state_skips_every_diagnostic(quick_example, tmp_path):
     result = sc.assess(quick_example("atka-mackerel", tmp_path), diagnostics=True)
-    assert len(result.diagnostics.skipped) == 6
+    assert len(result.diagnostics.skipped) == 8
     assert result.summary()["mohn_rho"] is None
 
 
@@ -220,6 +225,7 @@ def test_diagnose_gives_a_state_space_fit_everything_and_keeps_its_catch_at_age(
     fit = sc.fit_state_space(data, sampling=replace(hasty, draws=100), seed=1)
     found = sc.diagnose(fit, peels=1, simulations=2, sampling=hasty, executor=1)
     assert found.skipped == {}
+    assert found.leave_out_indices.table()["without"].notna().all()
     assert set(found.hindcast.mase) == {"all", *data.indices}
     assert set(found.summary()["mohn_rho"]) == set(QUANTITIES)
     assert found.summary()["loo"]["observations"] == 8 * (6 + 7)

@@ -134,6 +134,14 @@ class BayesianStockRecruit(FittedStockRecruit, BayesianFit):
     def _known(self) -> np.ndarray:
         return self._pairs.spawners[0]
 
+    def _normal_scores(self) -> xr.DataArray:
+        pairs, rho = self._pairs, np.reshape(self.rho, (-1, 1))
+        errors = np.log(pairs.recruits / self.expected(pairs.spawners.T).T)
+        carried = rho ** year_gaps(pairs.years)[1:]
+        errors[:, 1:] = (errors[:, 1:] - carried * errors[:, :-1]) / np.sqrt(1 - carried**2)
+        scores = errors * np.sqrt(1 - rho**2) / np.reshape(self.sd, (-1, 1))
+        return xr.DataArray(scores, {"year": pairs.years}, ("draw", "year"), "recruits")
+
     def _central(self) -> tuple[np.ndarray, float]:
         fitted = np.median(self.expected(self._pairs.spawners.T), axis=1)
         return fitted, float(np.median(self.rho))

@@ -259,6 +259,17 @@ class AgeData(Displayed):
         indices = {n: replace(i, values=i._series.loc[:year]) for n, i in self.indices.items()}
         return replace(self, indices=indices)
 
+    def _surveys(self) -> dict[str, list[str]]:
+        """Return the indices' names, with those of one table by age together."""
+        surveys: dict[str, list[str]] = {}
+        for name, index in self.indices.items():
+            surveys.setdefault(name.removesuffix(f"_{index._span[0]}"), []).append(name)
+        return {stem if len(names) > 1 else names[0]: names for stem, names in surveys.items()}
+
+    def _without_indices(self, names: Sequence[str]) -> "AgeData":
+        """Return the data with these indices blank."""
+        return self._with_index_values({n: self.indices[n]._series.iloc[:0] for n in names})
+
     def _count_to(self, year: int) -> int:
         first, last = self.years[0] + FEWEST_YEARS - 1, self.years[-1]
         require_number("The last year", year, at_least=first, at_most=last, whole=True)

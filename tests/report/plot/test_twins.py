@@ -14,6 +14,7 @@ from matplotlib.patches import StepPatch
 from matplotlib.text import Text
 
 import pysnowcrab as sc
+from pysnowcrab.diagnostics.one_step import OneStepResiduals, residuals_of
 
 BAND = ["mean", "lower", "upper"]
 FITTED = ["observed", "fitted", "lower", "upper"]
@@ -278,6 +279,18 @@ CASES = {
         {"series": TWO},
         1,
         twin(r.hindcast.predictions(), "year", ["predicted", "observed"], series=TWO[1]),
+    ),
+    "one_step_residuals": lambda r: (
+        [residuals := OneStepResiduals(residuals_of(r.hindcast))],
+        {"series": TWO},
+        1,
+        twin(residuals.table(), "year", ["residual"], series=TWO[1]),
+    ),
+    "leave_out_indices": lambda r: (
+        [study := sc.leave_out_indices(r.vpa)],
+        {},
+        2,
+        twin(study.trajectories(), "year", ["median"], quantity="recruits"),
     ),
     "self_test": lambda r: (
         [r.self_test],
