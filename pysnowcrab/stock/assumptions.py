@@ -1,7 +1,7 @@
 """What is assumed about the future of fishing and of biology."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal, get_args
 
 import numpy as np
@@ -21,6 +21,11 @@ ByAge = float | Mapping[int, float]
 ByClass = Mapping[int | str, float]
 Current = Literal["mean", "random-year", "spr-matched"]
 LARGEST_F = 100.0
+_LARGEST_BIOLOGY = {
+    **dict.fromkeys(("weight", "catch_weight", "spawning_weight"), 1e9),
+    "maturity": 1.0,
+    "natural_mortality": 10.0,
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -146,6 +151,10 @@ class Biology:
         the year before, at the maturity and spawning weight of the age that they had in it.
     density_dependence
         Any number of `DensityDependence`. Per-recruit values do not use them.
+    by_year
+        Values that hold in single years of a forecast, for any of the five quantities: a
+        DataFrame of ages by years, or a dict such as ``{"weight": {2025: {1: 40, 2: 80}}}``.
+        Other years, and reference points, have the values above.
     """
 
     years: Years | None = None
@@ -156,18 +165,35 @@ class Biology:
     spawning_weight: ByAge | None = None
     spawning: Literal["year-start", "year-end"] = "year-start"
     density_dependence: tuple[DensityDependence, ...] = ()
+    by_year: Mapping[str, Mapping[int, ByAge]] | None = None
 
     def __post_init__(self) -> None:
         require_choice("spawning", self.spawning, ("year-start", "year-end"))
         object.__setattr__(self, "years", checked_years("years", self.years))
-        ceilings = dict.fromkeys(("weight", "catch_weight", "spawning_weight"), 1e9)
-        for name, most in (ceilings | {"maturity": 1, "natural_mortality": 10}).items():
+        for name, most in _LARGEST_BIOLOGY.items():
+            if isinstance(getattr(self, name), pd.DataFrame):
+                raise InputError(
+                    f"{name} must carry its labels: give a dict or a Series. A table of ages by "
+                    f"years goes in by_year={{{name!r}: table}}."
+                )
             object.__setattr__(self, name, _by_label(name, getattr(self, name), most))
+        if self.by_year is not None:
+            require_type("by_year", self.by_year, Mapping)
+            by_year = {name: _by_year(name, given) for name, given in self.by_year.items()}
+            object.__setattr__(self, "by_year", by_year)
         given = self.density_dependence
         lines = tuple(given) if isinstance(given, list | tuple) else (given,)
         for line in lines:
             require_type("Each of density_dependence", line, DensityDependence)
         object.__setattr__(self, "density_dependence", lines)
+
+    def _dated(self) -> dict[int, "Biology"]:
+        """Return the biology of each year that has values of its own."""
+        changes: dict[int, dict[str, Any]] = {}
+        for name, years in (self.by_year or {}).items():
+            for year, values in years.items():
+                changes.setdefault(year, {})[name] = values
+        return {year: replace(self, by_year=None, **own) for year, own in sorted(changes.items())}
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -250,6 +276,17 @@ def _whole_numbers(setting: str, values: Iterable) -> tuple[int, ...]:
     for value in listed:
         require_number(f"Each of {setting}", value, whole=True)
     return tuple(sorted({int(value) for value in listed}))
+
+
+def _by_year(name: str, given: Any) -> dict[int, Any]:
+    require_choice("A quantity of by_year", name, _LARGEST_BIOLOGY)
+    require_type(f"by_year of {name}", given, Mapping | pd.DataFrame)
+    values = {}
+    for label, by_age in given.items():
+        if not (str(label).isdecimal() and len(str(label)) == 4):
+            raise InputError(f"by_year of {name} is listed by year, such as 2025; got {label!r}.")
+        values[int(label)] = _by_label(f"{name} in {label}", by_age, _LARGEST_BIOLOGY[name])
+    return values
 
 
 def _by_label(setting: str, given: Any, most: float) -> float | dict | None:

@@ -111,7 +111,8 @@ class AgeData(Displayed):
             year of zeros is taken as not yet known, unless it is among `closed_years`.
         weight, maturity, natural_mortality
             Grams, the fraction mature and M per year. Each is a table by age and year, a table,
-            Series or dict by age, or one number. The year after the catch serves any index of
+            Series or dict by age, or one number. In a dict, an age may change by period, as
+            ``{1: {1976: 0.1, 1998: 0.5}, 2: 1}``. The year after the catch serves any index of
             that year. Other years that the catch lacks are left out, with a warning.
         plus_group
             Whether the oldest age is a plus group. Needed unless the catch marks it, as ``6+``.

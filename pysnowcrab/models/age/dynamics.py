@@ -10,7 +10,12 @@ from pysnowcrab.core.checks import Check
 from pysnowcrab.core.errors import InputError
 from pysnowcrab.core.messages import Message
 from pysnowcrab.models.age.density import WEIGHTS, DensityLines
-from pysnowcrab.models.age.future import future_life_table, require_older_parents
+from pysnowcrab.models.age.future import (
+    biology_checks,
+    dated_life_tables,
+    future_life_table,
+    require_older_parents,
+)
 from pysnowcrab.models.age.history import AgeHistory, filled_upward
 from pysnowcrab.models.age.life_table import AgeLifeTable
 from pysnowcrab.models.age.paths import AgePaths
@@ -66,7 +71,9 @@ class AgeDynamics(Dynamics):
         f = for_paths(history.f[:, :, -1].T, draws)
         survival = np.exp(-f - history.natural_mortality[:, -1:])
         numbers = np.take(history.numbers[:, :, -1].T, draws, axis=1)
-        return self._paths(numbers, survival, self._future)
+        dated = {} if long_run else self._dated
+        ahead = {year - int(self.years[-1]): table for year, table in dated.items()}
+        return self._paths(numbers, survival, self._future, dated=ahead)
 
     @property
     def restart_years(self) -> np.ndarray:
@@ -87,7 +94,10 @@ class AgeDynamics(Dynamics):
         return self._paths(np.ascontiguousarray(numbers), None, table, spawners)
 
     def checks(self) -> tuple[Check, ...]:
-        """Warn if the future counts spawners otherwise than the history did."""
+        """Return the doubts about the future's biology, held against the stock's history."""
+        return (*biology_checks(self._history, self._biology), *self._measure_checks())
+
+    def _measure_checks(self) -> tuple[Check, ...]:
         biology = self._biology
         same = biology.spawning == "year-start" and biology.spawning_weight is None
         if same or self._history.spawners_given:
@@ -108,6 +118,7 @@ class AgeDynamics(Dynamics):
         survival: np.ndarray | None,
         base: AgeLifeTable,
         spawners: float | None = None,
+        dated: dict[int, AgeLifeTable] | None = None,
     ) -> AgePaths:
         process_sd, same_year = self._history.process_sd, self.classes[0] == 0
         require_older_parents(self._history.ages[0], base)
@@ -121,12 +132,17 @@ class AgeDynamics(Dynamics):
             same_year_parents=same_year,
             seed=self.assumptions.seed,
             spawners=spawners,
+            dated=dated,
         )
 
     @cached_property
     def lines(self) -> DensityLines:
         """The lines of density dependence, fitted or given."""
         return DensityLines(self._biology.density_dependence, self._history, self._future.weight)
+
+    @cached_property
+    def _dated(self) -> dict[int, AgeLifeTable]:
+        return dated_life_tables(self._history, self._biology, self._history.catch_equation)
 
     @cached_property
     def _future(self) -> AgeLifeTable:

@@ -7,14 +7,19 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, Discriminator, Tag, ValidationInfo, model_validator
 
 from pysnowcrab.advice.recruitment.pairs import Pairing
-from pysnowcrab.core.checks import refuse_failures
+from pysnowcrab.core.checks import Checks, refuse_failures
 from pysnowcrab.core.ledger import Entry
 from pysnowcrab.core.messages import Message
 from pysnowcrab.io.source import TableFile
 from pysnowcrab.models.age.data import AgeData
 from pysnowcrab.models.age.fleets import FleetTracks, is_tuning_file
 from pysnowcrab.models.age.folders import lowestoft_files, lowestoft_tables
-from pysnowcrab.models.age.future import future_life_table, require_older_parents
+from pysnowcrab.models.age.future import (
+    biology_checks,
+    dated_life_tables,
+    future_life_table,
+    require_older_parents,
+)
 from pysnowcrab.models.age.history import PastBiology, biology_of
 from pysnowcrab.models.age.indices import Index
 from pysnowcrab.models.age.tables import CEILINGS
@@ -36,7 +41,7 @@ def _form(value: Any) -> str:
 
 ByAge = Annotated[
     Annotated[float, Tag("as a number")]
-    | Annotated[dict[int, float], Tag("by age")]
+    | Annotated[dict[int, float | dict[int, float]], Tag("by age")]
     | Annotated[File, Tag("as a table")],
     Discriminator(_form),
 ]
@@ -128,8 +133,10 @@ class FishFile(StockFile):
         if problems.is_clear("biology", "data"):
             with problems.noting("biology"):
                 past = self._past_biology(prepared)
-                table = future_life_table(past, self.biology or Biology(), "baranov")
-                require_older_parents(past.ages[0], table)
+                biology = self.biology or Biology()
+                require_older_parents(past.ages[0], future_life_table(past, biology, "baranov"))
+                dated_life_tables(past, biology, "baranov")
+                refuse_failures(Checks(tuple(biology_checks(past, biology))))
 
     def _past_biology(self, prepared: Prepared) -> PastBiology:
         return biology_of(prepared.data)
@@ -220,9 +227,15 @@ class CatchAtAgeFile(FishFile):
 
 def biology_tables(tables: Section, units: Units) -> dict[str, Any]:
     """Return the biology of a ``[data]`` section, in the package's units."""
+
+    def grams(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: grams(each) for key, each in value.items()}
+        return units.convert(value, "weight")
+
     given = dict(tables)
     return {
-        name: units.convert(given[name], "weight") if name.endswith("weight") else given[name]
+        name: grams(given[name]) if name.endswith("weight") else given[name]
         for name in CEILINGS
         if name in given
     }

@@ -1,5 +1,7 @@
 """One year of an age-structured stock, for many paths at once. Arrays are by (age, path)."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from pysnowcrab.core.seeds import generator
@@ -14,7 +16,8 @@ class AgePaths(RecruitedPaths):
     """Simulated fish stocks.
 
     `survival` carries `numbers` to the first year. Without it they are the first year's, and are
-    scaled to `spawners` tonnes.
+    scaled to `spawners` tonnes. `dated` holds the life tables that replace `base` in single years,
+    counted from 1.
     """
 
     def __init__(
@@ -29,6 +32,7 @@ class AgePaths(RecruitedPaths):
         same_year_parents: bool,
         seed: int,
         spawners: float | None = None,
+        dated: Mapping[int, AgeLifeTable] | None = None,
     ) -> None:
         super().__init__(supply, known_years=int(survival is None))
         self._numbers, self._survival, self._base, self._lines = numbers, survival, base, lines
@@ -37,13 +41,16 @@ class AgePaths(RecruitedPaths):
             generator(seed, n) for n in ("survival", "density")
         )
         self._f: np.ndarray | None = None
-        self._start = spawners
+        self._start, self._usual, self._dated, self._year = spawners, base, dated or {}, 0
         self.spawners = np.empty(0)
         self._noise = lines.noise(self._density_rng, numbers.shape[1])
         self._biology = self._spawning = lines.applied(base, numbers, self._noise)
         self._recruits_await_f = False
 
     def _age(self) -> None:
+        self._year += 1
+        if (base := self._dated.get(self._year, self._usual)) is not self._base:
+            self._base, self._f = base, None
         if self._survival is None:
             self._count_spawners(self._biology)
             self._numbers = self._numbers * (self._start / self.spawners)

@@ -18,7 +18,7 @@ from pysnowcrab.io.table import Table
 FEWEST_YEARS = 3
 FEWEST_AGES = 3
 
-AtAge: TypeAlias = TableSource | float | Mapping[int, float]
+AtAge: TypeAlias = TableSource | float | Mapping[int, float | Mapping[int, float]]
 
 _GRAMS = (1e9, "Give weights in grams.")
 _FRACTION = (1.0, "Give a fraction; for percent, set the option scale to 0.01.")
@@ -61,6 +61,8 @@ def read_beside(
         frame = pd.DataFrame(source, ages, years, dtype=float).where(present)
         used = Entry(name, "used", Message("{value:g} at every age, in every year.", value=source))
         return Beside(Table(frame, name), frame, False, [used])
+    if isinstance(source, Mapping) and any(isinstance(each, Mapping) for each in source.values()):
+        source = _by_periods(source, name, years)
     table, by_year = _read(source, name, list(ages))
     if plus_age is not None and table.frame.index.equals(ages[ages <= plus_age]):
         present = present.loc[:plus_age]
@@ -131,6 +133,19 @@ def _inside_the_plus_group(table: Table, spare: pd.DataFrame) -> list[Entry]:
         )
         entries.append(Entry(table.name, "unused", reason, {"age": (int(age),), "year": years}))
     return entries
+
+
+def _by_periods(given: Mapping, name: str, years: pd.Index) -> pd.DataFrame:
+    """Spell out values by age, of which some are by the first year of each period."""
+    rows = {}
+    for age, each in given.items():
+        starts = each if isinstance(each, Mapping) else {years[0]: each}
+        for year in starts:
+            require_number(f"A year of {name} at age {age}", year, at_most=years[-1], whole=True)
+        if min(starts, default=years[-1]) > years[0]:
+            raise InputError(f"{name} at age {age} has no value for {years[0]}. Start it there.")
+        rows[age] = pd.Series(starts).sort_index().reindex(years, method="ffill")
+    return pd.DataFrame(rows).T.rename_axis("age")
 
 
 def _read(source: AtAge, name: str, ages: list[int]) -> tuple[Table, bool]:

@@ -24,6 +24,7 @@ from pysnowcrab.models.vpa import tables
 from pysnowcrab.models.vpa.bootstrap import refit_replicates, replicates_check
 from pysnowcrab.models.vpa.checks import vpa_checks
 from pysnowcrab.models.vpa.forecasting import VpaForecaster
+from pysnowcrab.models.vpa.hindcast import HindcastData, predicted_indices, unaided
 from pysnowcrab.models.vpa.ledger import data_ledger, own_ledger
 from pysnowcrab.models.vpa.model import Solution, VpaModel
 from pysnowcrab.models.vpa.newton import Minima
@@ -67,6 +68,7 @@ class VpaFit(AgeStock, Predicting):
     _model: VpaModel
     _solution: Solution
     _concessions: Concessions
+    _hindcast: HindcastData | None = None
 
     _saved_as = "vpa-fit"
 
@@ -146,10 +148,15 @@ class VpaFit(AgeStock, Predicting):
         seed
             Unused, as a VPA has nothing random; every model's refit takes it.
         """
+        if isinstance(data, HindcastData):
+            fit = _fit(*model_for(data.until(data.origin), unaided(self._model), self._solution))
+            return replace(fit, _hindcast=data)
         return _fit(*model_for(data, self._model, self._solution))
 
     def bootstrap(self, *, replicates: int = 1000, seed: int | None = None) -> "VpaBootstrap":
         """Refit to indices rebuilt from resampled residuals, and return the refits as draws.
+
+        In the refits, a ridge penalty draws each F towards this fit's, so that they centre on it.
 
         Parameters
         ----------
@@ -245,8 +252,12 @@ class VpaFit(AgeStock, Predicting):
         return datasets, self.trajectories.isel(draw=[0] * count)
 
     def _hindcast_data(self, origin: int, horizon: int) -> Series:
-        # Every year is kept, because a shorter VPA borrows from the full fit.
-        return self.data.without_indices_after(origin)
+        return HindcastData.of(self.data, origin, horizon)
+
+    def _predictions(self) -> xr.DataArray:
+        if self._hindcast is None:
+            return super()._predictions()
+        return predicted_indices(self._model, self._solution, self._hindcast)
 
     def _forecaster(self) -> VpaForecaster:
         return VpaForecaster(self._model, self._solution, self._concessions)
@@ -340,6 +351,11 @@ class VpaBootstrap(AgeStock):
     def check(self) -> Checks:
         """Return the checks on the replicates, and on the fit that they came from."""
         return self._own_checks() + self.fit.check()
+
+    def refit(self, data: AgeData, *, seed: int | None = None) -> "VpaBootstrap":
+        """Refit the VPA to other data, and bootstrap it as often; by default with the same seed."""
+        seed = self.seed if seed is None else seed
+        return self.fit.refit(data).bootstrap(replicates=self.replicates, seed=seed)
 
     def save(self, path: str | os.PathLike) -> None:
         """Write the draws and their fit to one NetCDF file, which `load` reads."""

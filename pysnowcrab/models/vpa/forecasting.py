@@ -14,6 +14,7 @@ from pysnowcrab.models.age.data import AgeData
 from pysnowcrab.models.vpa import tables
 from pysnowcrab.models.vpa.bootstrap import refit_replicates
 from pysnowcrab.models.vpa.checks import vpa_checks
+from pysnowcrab.models.vpa.hindcast import unaided
 from pysnowcrab.models.vpa.model import Solution, VpaModel
 from pysnowcrab.models.vpa.refitting import Concessions, model_for
 from pysnowcrab.stock.abilities import Predicting
@@ -43,10 +44,7 @@ class VpaForecaster(Predicting):
 
     def refit(self, data: AgeData, *, seed: int | None = None) -> Any:
         """Return the forecaster of shorter data."""
-        settings = self.model.settings
-        tuning = replace(settings.tuning, peel_power="estimated", peel_gaps="as-observed")
-        unaided = VpaModel(self.data, replace(settings, tuning=tuning, recruits={}))
-        model, concessions = model_for(data, unaided, self.solution)
+        model, concessions = model_for(data, unaided(self.model), self.solution)
         solution = model.solve(model.variant)
         return replace(self, model=model, solution=solution, concessions=concessions)
 
