@@ -1,6 +1,9 @@
 """The VPA and natural mortality against frasyr, the reports, other authors and simulated truth."""
 
 import json
+import tempfile
+from dataclasses import replace
+from pathlib import Path
 from unittest import mock
 
 import numpy as np
@@ -115,6 +118,47 @@ def coverage_rows(stocks_each=100):
         }
 
 
+def sardine_rows(root):
+    with tempfile.TemporaryDirectory() as folder:
+        read = stocks.sardine_file(root / "japanese_inputs", Path(folder))
+    data, settings = read.prepared.data, read.file.settings
+    plain = replace(settings, ridge=None)
+    searched = unwarned(sc.search_ridge, data, plain, progress=False)
+    blind = replace(plain, tuning=replace(plain.tuning, year_after_catch=False))
+    fits = {
+        "The file, with lambda 0.1": sc.fit_vpa(data, settings),
+        f"lambda {searched.best.weight:g}, from the default search": searched.fit,
+        "No ridge": sc.fit_vpa(data, plain),
+        "No ridge, and without the eggs of 2024": unwarned(sc.fit_vpa, data, blind),
+    }
+    names = ("Spawners in 2023", "Spawners in 2025", "Advice for 2025")
+    published = stocks.SARDINE_PUBLISHED
+    yield {"Fit": "Published", **{n: f"{x:,}" for n, x in zip(names, published, strict=True)}}
+    for name, fit in fits.items():
+        pairs = zip(names, stocks.sardine_figures(read.file, fit), published, strict=True)
+        yield {"Fit": name, **{n: f"{x:,.0f} ({x / theirs - 1:+.1%})" for n, x, theirs in pairs}}
+
+
+def ridge_rows(stocks_each=100):
+    for weight in (0.0, 0.5, 0.9):
+        settings = sc.VpaSettings(terminal_f="all-ages", ridge=sc.Ridge(weight=weight))
+        found = []
+        for seed in range(stocks_each):
+            truth = sc.simulate_age_stock(seed=seed)
+            fit = unwarned(sc.fit_vpa, truth.data, settings)
+            draws = unwarned(fit.bootstrap, replicates=200, seed=seed).spawning_biomass().iloc[-1]
+            fitted, true = fit.spawning_biomass()["mean"].iloc[-1], truth.spawning_biomass.iloc[-1]
+            covered = draws["lower"] <= true <= draws["upper"]
+            found.append((np.log(draws["median"] / fitted), np.log(fitted / true), covered))
+        off_centre, bias, share = np.mean(found, axis=0)
+        yield {
+            "lambda": weight,
+            "Bootstrap median against the fit": f"{off_centre:+.3f}",
+            "Fit against the truth": f"{bias:+.3f}",
+            "Covered": f"{share:.0%}",
+        }
+
+
 def bound_rows():
     folder = sc.example_folder("cod")
     selectivity = pd.read_csv(folder / "projection_settings.csv", index_col="age")["fmsy_per_year"]
@@ -147,8 +191,10 @@ def main():
         print("PYSNOWCRAB_OUTSIDE_DATA is not set, so the block on other stocks is left as it is.")
     else:
         write_block(PAGE, "outside", outside_text(root))
+        write_block(PAGE, "sardine", markdown_table(list(sardine_rows(root))))
     write_block(PAGE, "examples", markdown_table(list(example_rows())))
     write_block(PAGE, "coverage", markdown_table(list(coverage_rows())))
+    write_block(PAGE, "ridge", markdown_table(list(ridge_rows())))
 
 
 if __name__ == "__main__":

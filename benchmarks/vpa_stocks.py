@@ -1,6 +1,8 @@
 """The stocks that the VPA is tested on: cod, the simulated examples, and third-party ones."""
 
+import shutil
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -9,6 +11,7 @@ import pysnowcrab as sc
 from benchmarks.make_simulated_examples import SHRIMP_WEIGHT
 from benchmarks.pages import PUBLISHED
 from benchmarks.vpa_cases import largest_gap, matrix, unwarned
+from pysnowcrab.assessment.reading import read_specification
 from pysnowcrab.models.vpa.ridge import best_point
 
 COD = sc.VpaSettings(terminal_f="mean-f-ratio", tuning=sc.Tuning(objective="linear-least-squares"))
@@ -171,3 +174,26 @@ def pollock_recruits():
     surveyed = sc.SurveyedClasses(index="age_1", years=(2018, 2019, 2020), method="ratio")
     fit = unwarned(sc.fit_vpa, read(indices=[index]), sc.VpaSettings(surveyed_classes=surveyed))
     return fit.recruits().set_index("year")["mean"][printed.index] / 1000, printed["age_0"]
+
+
+# Thousand tonnes: the spawners of 2023 and of 2025, and the advice for 2025.
+SARDINE_PUBLISHED = (2791, 1390, 663)
+
+
+def sardine_file(inputs, folder):
+    """Copy the assessment file beside the unedited workbook, and return it as it is read."""
+    name = "maiwashi-pacific-2024.xlsx"
+    shutil.copyfile(inputs / "sardine_2024" / name, folder / name)
+    path = shutil.copy(Path(__file__).parent / "outside" / "sardine_2024.toml", folder)
+    return read_specification(path)
+
+
+def sardine_figures(file, fit):
+    """Return our values of `SARDINE_PUBLISHED`, from a fit and the file's forecast."""
+    plan = file.projection.model_copy(update={"beta": (file.projection.advised_beta,)})
+    curve = sc.StockRecruit(file.stock_recruit.curve, **dict(file.stock_recruit.adopted))
+    points = file.reference_points.adopted
+    forecast = unwarned(plan.run, fit, curve, points, seed=file.seed, **file.future())
+    ahead = (forecast.mean_spawning_biomass(), forecast.mean_catch())
+    tonnes = [fit.spawning_biomass()["mean"].iloc[-1], *(each[2025].iloc[0] for each in ahead)]
+    return np.array(tonnes) / 1000

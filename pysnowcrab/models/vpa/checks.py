@@ -1,19 +1,24 @@
 """What can be doubtful in a fitted VPA."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from pysnowcrab.core.checks import Check, Checks
 from pysnowcrab.core.ledger import spans
 from pysnowcrab.core.messages import Message
 from pysnowcrab.models.age.catch_equations import catch_fraction
+from pysnowcrab.models.age.history import AgeHistory
 from pysnowcrab.models.vpa.model import Solution, VpaModel
 from pysnowcrab.models.vpa.refitting import Concessions
 from pysnowcrab.models.vpa.terminal import recent_years
+from pysnowcrab.models.vpa.year_classes import LARGEST_F
 
 _CATCH_GAP = 0.1
 _EXACT_FIT = 1e-8
 _FARTHEST_CLASS = 20.0
 _LARGEST_SOUND_F = 5.0
+_LARGEST_RIDGE_SHIFT = 0.2
 
 
 def vpa_checks(model: VpaModel, solution: Solution, concessions: Concessions) -> Checks:
@@ -25,6 +30,8 @@ def vpa_checks(model: VpaModel, solution: Solution, concessions: Concessions) ->
         surveyed = model.settings.surveyed_classes
         used = model.data._support([*seen.names, *([surveyed.index] if surveyed else [])])
         checks += [each for each in used if each not in model.data._support(model.data.indices)]
+    if model.settings.ridge and model.settings.ridge.weight:
+        checks.append(_ridge(model, solution))
     if model.classes.classes or model.settings.recruits:
         checks.append(_classes(model, solution))
     findings = []
@@ -171,17 +178,35 @@ def _indices(model: VpaModel, solution: Solution) -> Check:
     return Check(name, "pass", finding)
 
 
+def _ridge(model: VpaModel, solution: Solution) -> Check:
+    """Say how far the penalty has moved the stock from what the indices alone give."""
+    free = model.solve(replace(model.variant, weight=np.zeros((1, 1))), solution.minima.parameters)
+    ridge, plain = (
+        AgeHistory.of(model.data, each.numbers, each.f, "pope").spawning_biomass()[0, -1]
+        for each in (solution, free)
+    )
+    shift = float(ridge / plain - 1) if plain > 0 else 0.0
+    return Check(
+        Message("Ridge penalty"),
+        "warn" if abs(shift) > _LARGEST_RIDGE_SHIFT else "pass",
+        Message("It changes the last spawning biomass by {shift:+.0%}.", shift=shift),
+        Message(
+            "The stock rests on the penalty, and a bootstrap's intervals leave out its bias. "
+            "Choose the weight with a ridge search, and compare with a smaller one."
+        ),
+    )
+
+
 def _classes(model: VpaModel, solution: Solution) -> Check:
     classes, years, name = model.classes, model.data.years, Message("Supplied year classes")
     remedy = Message("Check that they are in thousands, or leave that class to the VPA.")
     for each, size in zip(classes.classes, classes.sizes(solution.last)[:, 0], strict=True):
-        if each.year < model.cohorts.years and solution.numbers[0, each.row, each.year] > size * (
-            1 + 1e-6
-        ):
+        # Its F is then the largest allowed, from the year in which it ran out.
+        if solution.last.f[each.last_row, 0] >= LARGEST_F:
             finding = Message(
                 "The {size:,.0f} thousand supplied for {year} are fewer than were caught of them.",
                 size=float(size),
-                year=int(years[each.year]),
+                year=int(years[0] + each.year),
             )
             return Check(name, "fail", finding, remedy)
     given = np.isin(years, list(model.settings.recruits))
@@ -196,7 +221,7 @@ def _classes(model: VpaModel, solution: Solution) -> Check:
                 least=float(own.min()),
                 most=float(own.max()),
             )
-            return Check(name, "fail" if size > own.max() else "warn", finding, remedy)
+            return Check(name, "fail", finding, remedy)
     if classes.calibration and (lacking := np.isnan(classes.calibration.recent).sum()):
         finding = Message(
             "{count} have no survey value, and were given the average size.", count=int(lacking)

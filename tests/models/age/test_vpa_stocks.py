@@ -70,3 +70,16 @@ def test_a_simulated_stock_depends_only_on_its_seed():
     first = sc.simulate_age_stock(years=5)
     assert sc.simulate_age_stock(years=5, seed=first.seed).data.catch.equals(first.data.catch)
     assert not sc.simulate_age_stock(years=5, seed=first.seed ^ 1).numbers.equals(first.numbers)
+
+
+def test_sardine_matches_its_assessment_from_the_unedited_workbook(outside, tmp_path):
+    read = stocks.sardine_file(outside / "japanese_inputs", tmp_path)
+    fit = sc.fit_vpa(read.prepared.data, read.file.settings)
+    assert stocks.sardine_figures(read.file, fit) == pytest.approx(stocks.SARDINE_PUBLISHED, rel=0.1)
+
+
+@pytest.mark.parametrize("stock", ["north_sea_cod", "north_sea_herring", "arctic_haddock"])
+def test_an_unedited_ices_folder_is_read_without_a_warning(outside, stock):
+    data = sc.AgeData.read_lowestoft(outside / f"ices_{stock}")
+    assert {check.verdict for check in data.check()} == {"pass"}
+    assert (data.f_before_spawning > 0).all(axis=None) == (stock == "north_sea_herring")
