@@ -20,6 +20,7 @@ _USUAL_CATCH_TONNES = (1.0, 15e6)
 _SMALL_TONNES, _SMALL_THOUSANDS = 50.0, 50.0
 _LARGEST_JUMP = 200.0
 _LARGEST_PEAK = 20.0
+_LARGEST_WEIGHT_GAP = 100.0
 
 
 def unit_check(
@@ -111,21 +112,23 @@ def _weight_doubts(
             "warn",
             Message("The largest weight is {grams:.3g} g. Are they in kg?", grams=heaviest),
         )
+    stock, years = frames["weight"].to_numpy(), frames["weight"].columns.to_numpy()
     for name in (name for name in frames if name.endswith("weight")):
-        grams, table = frames[name].where(frames[name] > 0), names.get(name, name)
-        ratio = float((grams / frames["weight"].where(frames["weight"] > 0)).stack().median())
-        if ratio > LARGEST_WEIGHT_RATIO or ratio < 1 / LARGEST_WEIGHT_RATIO:
+        grams, table = frames[name].to_numpy(), names.get(name, name)
+        both = (grams > 0) & (stock > 0)
+        ratio = float(np.median(grams[both] / stock[both])) if both.any() else 1.0
+        if not 1 / LARGEST_WEIGHT_RATIO < ratio < LARGEST_WEIGHT_RATIO:
             finding = Message(
                 "{table} holds {ratio:.3g} times the stock weights.", table=table, ratio=ratio
             )
             yield "warn", finding
-        for age, row in grams.iterrows():
-            if years := _apart(row, 5 * LARGEST_WEIGHT_RATIO):
+        for age, row in zip(frames[name].index, grams, strict=True):
+            if apart := _apart(row, years, _LARGEST_WEIGHT_GAP):
                 finding = Message(
                     "{table}: the weight of age {age} in {years} is far from all its others.",
                     table=table,
                     age=age,
-                    years=years,
+                    years=apart,
                 )
                 yield "warn", finding
 
@@ -145,7 +148,7 @@ def _catch_size(
 
 def _index_doubts(indices: IndexValues) -> Iterator[tuple[Verdict, str]]:
     for name, (table, values) in indices.items():
-        if years := _apart(values, _LARGEST_JUMP):
+        if years := _apart(values.to_numpy(), values.index.to_numpy(), _LARGEST_JUMP):
             finding = Message(
                 "{table}: {name} in {years} is far from all its other values.",
                 table=table,
@@ -155,12 +158,11 @@ def _index_doubts(indices: IndexValues) -> Iterator[tuple[Verdict, str]]:
             yield "warn", finding
 
 
-def _apart(values: pd.Series, factor: float) -> str:
+def _apart(given: np.ndarray, years: np.ndarray, factor: float) -> str:
     """List the fewer years on one side of any gap of this factor among the values."""
-    given = values.to_numpy()
     ordered = np.sort(given[given > 0])
     gaps = ordered[1:] / ordered[:-1]
     if not (gaps > factor).any():
         return ""
     above = given > ordered[gaps.argmax()]
-    return spans(min(values.index[above], values.index[~above & (given > 0)], key=len))
+    return spans(min(years[above], years[~above & (given > 0)], key=len))

@@ -253,7 +253,8 @@ class IndexReader:
                 "of the catch. Check its years, or leave it out."
             )
         whole: Labels = {} if "age" in part.labels else part.labels
-        given = table.frame.dropna(axis=1, how="all").columns if not whole else index._series.index
+        seen = np.isfinite(table.frame.to_numpy()).any(axis=0)
+        given = index._series.index if whole else table.frame.columns[seen]
         self.entries += outside(table.name, given, years, **whole)
         oldest = self.oldest.reindex(values.index).fillna(self._last)
         if (early := values.index[oldest < first]).size:

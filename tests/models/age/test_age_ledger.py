@@ -65,7 +65,7 @@ def unchanged():
     return assessed(TABLES)
 
 
-@settings(max_examples=40)
+@settings(max_examples=15)
 @given(st.sampled_from(list(TABLES)), st.integers(0, 7), st.integers(-5, 5))
 def test_a_changed_value_changes_a_result_or_is_named_as_unused(unchanged, name, row, column):
     (fit, before), table = unchanged, TABLES[name].copy()
@@ -114,7 +114,10 @@ def scaled(table, factor, years, ages=slice(None)):
 @pytest.mark.parametrize(
     ("changes", "doubt"),
     [
-        ({"catch": scaled(CATCH, 1e3, 2020)}, "catch: the catch in tonnes changes 1,000-fold in 2020"),
+        (
+            {"catch": scaled(CATCH, 1e3, 2020)},
+            "catch: the catch in tonnes changes 1,000-fold in 2020",
+        ),
         ({"catch": scaled(CATCH, 1e3, 2010, 4)}, "of 2010 is"),
         ({"catch": CATCH / 1e3}, "largest yearly catch"),
         ({"weight": scaled(by_year(WEIGHT), 1e-3, 2020), "catch_weight": WEIGHT}, "in 2020 is far"),

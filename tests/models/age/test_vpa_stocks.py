@@ -75,7 +75,9 @@ def test_a_simulated_stock_depends_only_on_its_seed():
 def test_sardine_matches_its_assessment_from_the_unedited_workbook(outside, tmp_path):
     read = stocks.sardine_file(outside / "japanese_inputs", tmp_path)
     fit = sc.fit_vpa(read.prepared.data, read.file.settings)
-    assert stocks.sardine_figures(read.file, fit) == pytest.approx(stocks.SARDINE_PUBLISHED, rel=0.1)
+    assert stocks.sardine_figures(read.file, fit) == pytest.approx(
+        stocks.SARDINE_PUBLISHED, rel=0.1
+    )
 
 
 @pytest.mark.parametrize("stock", ["north_sea_cod", "north_sea_herring", "arctic_haddock"])
