@@ -166,7 +166,7 @@ class AgeData(Displayed):
             fleet_tracks={} if fleet_tracks is None else fleet_tracks,
         )
         data = cls(**fields)._noting(own)
-        warn_about(data._own_checks)
+        warn_about(data._own_checks())
         return data
 
     @classmethod
@@ -224,7 +224,7 @@ class AgeData(Displayed):
 
     def check(self) -> Checks:
         """Return the checks on units and on the last year, and what was left out or assumed."""
-        return self._own_checks + self._ledger.checks()
+        return self._own_checks() + self._ledger.checks()
 
     def until(self, year: int) -> "AgeData":
         """Return the data as they stood when `year` was the last year of the catch.
@@ -315,7 +315,6 @@ class AgeData(Displayed):
         warn_of(dict.fromkeys(entries))
         return replace(self, _reading=self._reading + entries)
 
-    @cached_property
     def _own_checks(self) -> Checks:
         return Checks((unit_check(self._frames, self._names, self._index_values()),)) + (
             self._support(self.indices)

@@ -201,8 +201,9 @@ def _classes(model: VpaModel, solution: Solution) -> Check:
     classes, years, name = model.classes, model.data.years, Message("Supplied year classes")
     remedy = Message("Check that they are in thousands, or leave that class to the VPA.")
     for each, size in zip(classes.classes, classes.sizes(solution.last)[:, 0], strict=True):
-        # Its F is then the largest allowed, from the year in which it ran out.
-        if solution.last.f[each.last_row, 0] >= LARGEST_F:
+        needed = solution.numbers[0, each.row, each.year] if each.year < model.cohorts.years else 0
+        # A class that runs out only in the last year has the largest F allowed.
+        if needed > size * (1 + 1e-6) or solution.last.f[each.last_row, 0] >= LARGEST_F:
             finding = Message(
                 "The {size:,.0f} thousand supplied for {year} are fewer than were caught of them.",
                 size=float(size),

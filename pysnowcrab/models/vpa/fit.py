@@ -109,7 +109,7 @@ class VpaFit(AgeStock, Predicting):
 
     def check(self) -> Checks:
         """Return each check on the fit, with its verdict and what to do about it."""
-        return self._own_checks + self.data._own_checks + data_ledger(self._model).checks()
+        return self._own_checks + self.data._own_checks() + data_ledger(self._model).checks()
 
     def index_fit(self) -> pd.DataFrame:
         """Return series, year, observed, fitted and residual (the log of their ratio).
