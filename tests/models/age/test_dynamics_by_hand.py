@@ -1,6 +1,6 @@
 """The age dynamics against a noise-free calculation, one draw and one age at a time."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import exp
 
 import numpy as np
@@ -187,3 +187,45 @@ def test_the_landed_share_of_the_tonnes_follows_the_weights_that_are_given():
     assert landed_share(catch, fraction) == 0.75
     for weights in ((landed, thrown), (landed, None), (None, thrown)):
         assert landed_share(catch, fraction, *weights) == pytest.approx(300 / 350)
+
+
+def opened(stock, draws, biology=None):
+    paths = dynamics_of(stock, draws, biology).start(long_run=False)
+    paths.open_year()
+    return paths
+
+
+def test_each_survivor_has_an_error_of_its_own_with_the_sd_of_its_draw():
+    plain, sds, draws = stock_of(1), [0.1, 0.4, 0.2], np.repeat(np.arange(DRAWS), 2000)
+    noisy = Stock(replace(plain.history, process_sd=np.array(sds)))
+    errors = np.log(opened(noisy, draws)._numbers / opened(plain, draws)._numbers)
+    assert not errors[0].any()
+    for draw, sd in enumerate(sds):
+        covariance = np.cov(errors[1:, draws == draw] / sd)
+        np.testing.assert_allclose(covariance, np.eye(AGES - 1), atol=0.15)
+
+
+def test_noise_in_a_line_of_weight_leaves_the_mean_weight_alone():
+    bounds = {"lowest": 0, "highest": 100}
+    line = sc.DensityDependence(quantity="weight", intercept=0, slope=0, sd=0.5, **bounds)
+    stock, draws = stock_of(1), np.zeros(4000, dtype=int)
+    noisy = opened(stock, draws, sc.Biology(density_dependence=line)).biomass()
+    assert noisy.mean() == pytest.approx(opened(stock, draws).biomass()[0], rel=0.03)
+
+
+def test_a_line_of_weight_leaves_out_the_years_of_a_lower_plus_group():
+    weight = np.full((AGES, YEARS), 400.0)
+    weight[2:, 0] = 900, np.nan
+    stock = Stock(replace(stock_of(1).history, weight=weight))
+    line = sc.DensityDependence(quantity="weight", ages=3)
+    table = sc.density_dependence_table(stock, sc.Biology(density_dependence=line))
+    assert table.loc[0, ["slope", "highest"]].tolist() == pytest.approx([0, 1], abs=1e-9)
+
+
+def test_the_generation_time_counts_every_age_inside_the_plus_group():
+    alive, weights = 1.0, []
+    for row in np.minimum(np.arange(400), AGES - 1):
+        weights.append(spawners(alive * np.eye(AGES)[row], np.zeros(AGES), USUAL))
+        alive *= exp(-USUAL["natural_mortality"][row])
+    found = dynamics_of(stock_of(1), np.arange(DRAWS)).generation_years()
+    assert found == pytest.approx(np.average(1 + np.arange(400), weights=weights))
