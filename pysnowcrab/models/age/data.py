@@ -5,7 +5,7 @@ import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -226,7 +226,7 @@ class AgeData(Displayed):
         """Return the checks on units and on the last year, and what was left out or assumed."""
         return self._own_checks() + self._ledger.checks()
 
-    def until(self, year: int) -> "AgeData":
+    def until(self, year: int) -> Self:
         """Return the data as they stood when `year` was the last year of the catch.
 
         An index that runs a year past the catch still does.
@@ -254,7 +254,7 @@ class AgeData(Displayed):
             _next_year={name: self._frames[name].to_numpy()[:rows, count] for name in after},
         )
 
-    def without_indices_after(self, year: int) -> "AgeData":
+    def without_indices_after(self, year: int) -> Self:
         """Return the data with every catch, but no index value later than `year`."""
         self._count_to(year)
         indices = {n: replace(i, values=i._series.loc[:year]) for n, i in self.indices.items()}

@@ -58,7 +58,7 @@ class Cohorts:
         self.catch = np.where(self.stand_ins, smallest / 2, self.catch)
         self.removed = self.catch * np.exp(self.m / 2)
         # By closed year, the numbers at the oldest age over those at the age below.
-        self.closed = {int(y): self._oldest_ratio(y, ~closed) for y in np.flatnonzero(closed)}
+        self.closed = {y: self._oldest_ratio(y, ~closed) for y in np.flatnonzero(closed).tolist()}
 
     def numbers_from(self, f: np.ndarray) -> np.ndarray:
         """Return the last year's numbers that give its catch at this F."""
