@@ -42,6 +42,7 @@ def case_data(folder, settings):
             column=each["name"],
             tracks=TRACKS[each["tracks"]],
             ages=(each["min_age"], each["max_age"]),
+            with_early_plus_group=True,
         )
         for each in settings.get("indices", ())
     ]

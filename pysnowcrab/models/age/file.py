@@ -63,6 +63,7 @@ class IndexEntry(Section):
     timing: float = 0.0
     column: str | None = None
     by_age: bool = False
+    with_early_plus_group: bool = False
 
 
 class Lengths(Section):

@@ -263,17 +263,19 @@ class IndexReader:
                 f"group until {early[-1]}. Blank its values up to that year."
             )
         # The catch cannot tell these ages from older ones, which the index leaves out.
-        unlike = (oldest <= last) & (last < self._last) & ~values.index.isin(part.alike)
+        pooled = (oldest <= last) & (last < self._last)
+        unlike = pooled & ~(values.index.isin(part.alike) | index.with_early_plus_group)
         if dropped := tuple(values.index[unlike].tolist()):
             reason = Message(
                 "{name} is left out in {years}: it ends at age {age}, which the catch then had "
-                "in its plus group, together with older fish.",
+                "in its plus group, together with older fish. If the index counted those too, "
+                "set with_early_plus_group.",
                 name=index.name,
                 years=spans(dropped),
                 age=last,
             )
             self._note(table, "unused", reason, doubtful=True, **part.labels, year=dropped)
-        return replace(index, values=values[~unlike])
+        return replace(index, values=values[~unlike], with_early_plus_group=bool(pooled.any()))
 
     def _beyond(self, index: Index, first: int, last: int) -> InputError:
         return InputError(

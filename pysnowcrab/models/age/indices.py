@@ -34,6 +34,9 @@ class Index:
     by_age
         The table is ages by years, and each of its `ages` is an index of its own, called
         ``name_1``, ``name_2`` and so on. A last row such as ``3+`` covers all the older ages.
+    with_early_plus_group
+        In early years when the plus group of the catch began within `ages`, the index counted all
+        older fish too. Otherwise those years are left out, since the catch cannot match them.
     """
 
     name: str
@@ -44,12 +47,14 @@ class Index:
     timing: float = 0.0
     column: str | None = None
     by_age: bool = False
+    with_early_plus_group: bool = False
 
     def __post_init__(self) -> None:
         if not (isinstance(self.name, str) and self.name.strip()):
             raise InputError(f"An index needs a name, in quotes; got {self.name!r}.")
         require_choice(f"tracks of {self.name}", self.tracks, get_args(Tracks))
         require_number(f"timing of {self.name}", self.timing, at_least=0, at_most=1)
+        require_choice("with_early_plus_group", self.with_early_plus_group, (True, False))
         if self.by_age and self.column is not None:
             raise InputError(f"{self.name} is by age, so it takes ages and no column.")
         if self.ages is not None:

@@ -94,7 +94,8 @@ def test_an_index_of_one_age_is_not_fitted_to_a_plus_group_of_that_age():
     assert "s_4 is left out in 2001-2010" in doubts(data)
     assert spawning_biomass(data)[-1] == pytest.approx(TRUTH[-1], rel=1e-5)
     alike = read(catch, by_age(catch), weight=weight)
-    assert alike.indices["s_4"].values.index[0] == 2001
+    told = read(catch, by_age(catch.loc[:4], with_early_plus_group=True), weight=weight)
+    assert alike.indices["s_4"].values.index[0] == told.indices["s_4"].values.index[0] == 2001
     assert "too light" in doubts(read(catch))
 
 

@@ -135,3 +135,11 @@ def test_a_state_is_read_from_the_columns_of_a_file():
 def test_a_state_that_cannot_be_used_says_why(changes, message):
     with pytest.raises(sc.InputError, match=message):
         first_year(stock(**changes))
+
+
+def test_a_given_state_keeps_its_time_of_spawning_and_its_ages_of_mean_f(tmp_path):
+    options = {"f_before_spawning": 0.5, "m_before_spawning": 0.25, "mean_f_ages": (1, 2)}
+    stock(f={0: 0.1, 1: 0.3, 2: 0.3}, **options).save(tmp_path / "stock.nc")
+    found = sc.load(tmp_path / "stock.nc")
+    assert found.spawning_biomass()["mean"].item() == pytest.approx(550 * np.exp(-0.2))
+    assert found.fishing_mortality()["mean"].item() == pytest.approx(0.3)

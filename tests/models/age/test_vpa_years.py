@@ -180,3 +180,10 @@ def test_the_bootstrap_of_a_ridge_fit_centres_on_it():
 @pytest.mark.parametrize("factor", [1e-3, 1e3])
 def test_supplied_recruits_in_another_unit_fail(factor):
     assert not fitted(read(CATCH, by_age(N)), recruits={2020: 1e4 * factor}).check().passed
+
+
+def test_a_bootstrap_is_refitted_as_a_bootstrap():
+    data = sc.simulate_age_stock(years=12, seed=1).data
+    refitted = fitted(data).bootstrap(replicates=5, seed=3).refit(data.until(2005))
+    direct = fitted(data.until(2005)).bootstrap(replicates=5, seed=3)
+    assert refitted.trajectories.equals(direct.trajectories)
