@@ -76,6 +76,13 @@ def build_parser() -> argparse.ArgumentParser:
     assess.add_argument("--diagnostics", action="store_true", help="add the refits (minutes)")
     _add_run_options(assess)
 
+    evaluate = command("evaluate", "try harvest rules in a closed loop, and write a report")
+    evaluate.add_argument("source", metavar="EXAMPLE|FILE.toml")
+    evaluate.add_argument(
+        "--out", metavar="DIR", help="default: evaluation/EXAMPLE, or evaluation beside FILE"
+    )
+    _add_run_options(evaluate)
+
     compare = command("compare", "put the results of two or more assessments side by side")
     compare.add_argument("folders", nargs="+", metavar="RESULTS")
     compare.add_argument("--out", required=True, metavar="DIR")

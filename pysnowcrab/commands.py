@@ -62,16 +62,31 @@ def init(example: str, folder: str) -> int:
     return 0
 
 
-def assess(source: str, out: str | None, lang: Any, **options: Any) -> int:
-    """Run an assessment, and write its files."""
+def _source_and_folder(source: str, out: str | None, usual: str) -> tuple[Path, Path]:
+    """Return the assessment file, and a folder for its results that can be written to."""
     from pysnowcrab.assessment.reading import find_file
 
     file = find_file(source)
     bundled = source in example_names() and file.parent == sc.example_folder(source)
-    default = Path("results", source) if bundled else file.parent / "results"
+    default = Path(usual, source) if bundled else file.parent / usual
     folder = default if out is None else Path(out).expanduser()
     _require_writable(folder)
-    result = sc.assess(file, refit_folder=folder / ".refits", **options)
+    return file, folder
+
+
+def evaluate(source: str, out: str | None, lang: Any, **options: Any) -> int:
+    """Run the closed loop of an assessment, and write its files."""
+    file, folder = _source_and_folder(source, out, "evaluation")
+    result = sc.evaluate_assessment(file, refit_folder=folder / ".refits", **options)
+    report = result.write(folder, lang=lang)
+    print(f"{result!r}\nReport: {report}")
+    return _verdict(result.check())
+
+
+def assess(source: str, out: str | None, lang: Any, **options: Any) -> int:
+    """Run an assessment, and write its files."""
+    file, folder = _source_and_folder(source, out, "results")
+    result = sc.assess(file, refit_folder=folder / ".refits", out=folder, **options)
     report = result.write(folder, lang=lang)
     print(f"{result!r}\nReport: {report}")
     return _verdict(result.check())
