@@ -8,7 +8,7 @@ from typing import Any, get_args
 import numpy as np
 
 from pysnowcrab.bayes.engines import RecordedEngine, choose_engine
-from pysnowcrab.bayes.output import Inits, Job, Output
+from pysnowcrab.bayes.output import Inits, Job, Output, Tuning
 from pysnowcrab.bayes.program import Program, bundled, parameter_types
 from pysnowcrab.bayes.sampling import EngineName, Method, Sampling, layered
 from pysnowcrab.bayes.warm_start import DRAWS_KEPT, WarmStart
@@ -60,6 +60,7 @@ def run_stan(
     inits: Inits | None = None,
     progress: bool = True,
     warm_start: WarmStart | None = None,
+    rough_sds: Mapping[str, float] | None = None,
 ) -> tuple[Output, RunRecord]:
     """Draw from the posterior of a program, given as such or by its name under stan/.
 
@@ -68,6 +69,9 @@ def run_stan(
     With `warm_start`, NUTS begins at an earlier run's draws, metric and step size, and has its
     short warm-up. `inits` then gives the parameters' shapes, and the cells that run did not have.
     If Stan refuses that start, the run begins cold. The record says which it was.
+
+    `rough_sds` gives a cold warm-up its first metric: by parameter, about the posterior SD of its
+    unconstrained cells, where that is far from 1. It needs `inits`, and simple bounds only.
     """
     require_choice("method", method, get_args(Method))
     program = bundled(program) if isinstance(program, str) else program
@@ -80,6 +84,8 @@ def run_stan(
     record = RunRecord(method, engine, module.version(), seed, sampling)
     if warm_start and method == "nuts" and (output := _warm_nuts(module.nuts, job, warm_start)):
         return output, replace(record, warm_started=True)
+    if rough_sds and starts and method == "nuts":
+        job = replace(job, tuning=_rough_tuning(job, rough_sds))
     try:
         output = module.nuts(job) if method == "nuts" else module.advi(job)
     except EngineError:
@@ -90,6 +96,13 @@ def run_stan(
             f"{method.upper()} gave no result for {program.name}. {remedy} Stan said: {error}"
         ) from error
     return output, replace(record, stopped_early=output.stopped_early)
+
+
+def _rough_tuning(job: Job, sds: Mapping[str, float]) -> Tuning:
+    names = list(parameter_types(job.program))
+    cells = [np.size(job.inits[0][name]) for name in names]
+    variance = np.repeat([sds.get(name, 1.0) ** 2 for name in names], cells)
+    return Tuning(1.0, np.diag(variance) if job.sampling.metric == "dense" else variance)
 
 
 def _warm_nuts(nuts: Callable[[Job], Output], job: Job, warm: WarmStart) -> Output | None:

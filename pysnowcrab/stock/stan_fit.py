@@ -85,9 +85,8 @@ class StanFit(BayesianFit, Predicting, Fit, Generic[Model]):
         before = model.input_checks()
         refuse_failures(before)
         warn_about(before)
-        output, record = run_stan(
-            program.name, block, sampling=sampling, inits=partial(program.start, model), **options
-        )
+        options |= {"inits": partial(program.start, model), "rough_sds": program.rough_sds}
+        output, record = run_stan(program.name, block, sampling=sampling, **options)
         tree, warm = program.labelled(model, output), WarmStart.after(program.name, output)
         fit = cls(data, model.settings, model.priors, tree, record, _warm_start=warm)
         if checked:

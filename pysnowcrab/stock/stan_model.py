@@ -1,7 +1,7 @@
 """A Stan model of positive series by year, with errors on the log scale, before it is fitted."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, Generic, Protocol, Self, TypeVar
 
@@ -116,8 +116,12 @@ class StanModel(ABC):
         if "degrees_of_freedom" not in draws:
             return np.ones(shape)
         freedom = draws["degrees_of_freedom"].to_numpy()[:, None]
-        own = (shape[0], 1) if self.errors_correlated(draws) else shape
-        return np.broadcast_to(np.sqrt(freedom / rng.chisquare(freedom, own)), shape)
+        block = self.error_blocks(draws)
+        return np.sqrt(freedom / rng.chisquare(freedom, (shape[0], block.max() + 1)))[:, block]
+
+    def error_blocks(self, draws: xr.Dataset) -> np.ndarray:
+        """Number the series from 0, so that those whose errors go together share a number."""
+        return np.arange(len(self.observed)) * (not self.errors_correlated(draws))
 
     def errors_correlated(self, draws: xr.Dataset) -> bool:
         """Say whether the series' errors are correlated within a year."""
@@ -125,23 +129,27 @@ class StanModel(ABC):
         return any(np.triu(self.error_covariance(first, year)[0], 1).any() for year in years)
 
     def correlated_log_likelihood(self, draws: xr.Dataset) -> np.ndarray:
-        """Return, by draw, the log density of correlated series: a normal or a t for each year."""
+        """Return, by draw, the log density of correlated series: a normal or t by year and block."""
         from scipy.special import gammaln
 
         errors = np.log(self.observed.to_numpy() / self.expected(draws).to_numpy())
         total = np.zeros(len(errors))
+        blocks = self.error_blocks(draws)
         for at, year in enumerate(self.observed.indexes["year"]):
-            if not (count := len(seen := np.flatnonzero(self.observed[:, at].notnull()))):
+            if not len(seen := np.flatnonzero(self.observed[:, at].notnull())):
                 continue
             lower = np.linalg.cholesky(self.error_covariance(draws, year)[:, seen[:, None], seen])
-            squares = (np.linalg.solve(lower, errors[:, seen, at, None]) ** 2).sum(axis=(1, 2))
+            member = blocks[seen, None] == np.unique(blocks[seen])
+            squares = np.linalg.solve(lower, errors[:, seen, at, None])[:, :, 0] ** 2 @ member
+            count = member.sum(axis=0)
             total -= np.log(np.diagonal(lower, axis1=1, axis2=2)).sum(axis=1)
             if "degrees_of_freedom" in draws:
-                nu = draws["degrees_of_freedom"].to_numpy()
-                total += gammaln((nu + count) / 2) - gammaln(nu / 2)
-                total -= (count * np.log(nu * np.pi) + (nu + count) * np.log1p(squares / nu)) / 2
+                nu = draws["degrees_of_freedom"].to_numpy()[:, None]
+                terms = gammaln((nu + count) / 2) - gammaln(nu / 2)
+                terms -= (count * np.log(nu * np.pi) + (nu + count) * np.log1p(squares / nu)) / 2
             else:
-                total -= (count * np.log(2 * np.pi) + squares) / 2
+                terms = -(count * np.log(2 * np.pi) + squares) / 2
+            total += terms.sum(axis=1)
         return total
 
     def index_forecast(
@@ -184,6 +192,8 @@ class StanProgram(Generic[Model]):
         Labels its draws. Besides them, it writes ``log_lik`` and ``log_replicated``.
     forward
         Draws from its prior in NumPy, so that each of the two can check the other.
+    rough_sds
+        Shortens the first part of the warm-up: see `run_stan`.
     """
 
     name: str
@@ -192,6 +202,7 @@ class StanProgram(Generic[Model]):
     start: Callable[[Model, np.random.Generator], dict[str, Any]]
     posterior: Callable[[Model, Output], xr.Dataset]
     forward: Callable[[Model, int, np.random.Generator], xr.Dataset]
+    rough_sds: Mapping[str, float] | None = None
 
     def labelled(self, model: Model, output: Output) -> xr.DataTree:
         """Put the program's output into ArviZ's groups."""
