@@ -39,6 +39,8 @@ from .advice.type2 import Type2Rule as Type2Rule
 from .advice.type2 import type2_advice as type2_advice
 from .assessment.comparison import Comparison as Comparison
 from .assessment.comparison import compare_assessments as compare_assessments
+from .assessment.evaluation import EvaluatedAssessment as EvaluatedAssessment
+from .assessment.evaluation import evaluate_assessment as evaluate_assessment
 from .assessment.reading import load_example as load_example
 from .assessment.result import Assessment as Assessment
 from .assessment.run import assess as assess
@@ -79,6 +81,13 @@ from .examples.catalogue import example_folder as example_folder
 from .io.read import read_table as read_table
 from .io.source import TableFile as TableFile
 from .loading import load as load
+from .management.evaluation import Evaluation as Evaluation
+from .management.feedback import FullFeedback as FullFeedback
+from .management.managers import ForecastOnly as ForecastOnly
+from .management.managers import ShortCut as ShortCut
+from .management.run import evaluate as evaluate
+from .management.truth import Truth as Truth
+from .management.tuning import TunedBeta as TunedBeta
 from .models.age.data import AgeData as AgeData
 from .models.age.indices import Index as Index
 from .models.age.natural_mortality import (

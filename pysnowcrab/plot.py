@@ -24,6 +24,7 @@ from pysnowcrab.report.plot.indices import (
     prior_predictive,
     residuals,
 )
+from pysnowcrab.report.plot.management import sample_paths, trade_off
 from pysnowcrab.report.plot.mixtures import instar_histogram, instar_residuals, length_mixture
 from pysnowcrab.report.plot.model_checks import (
     loo_comparison,

@@ -12,6 +12,7 @@ from pysnowcrab.advice.recruitment.settings import StockRecruitSettings
 from pysnowcrab.core.errors import require_choice, require_number
 from pysnowcrab.diagnostics.known_truth import MOST_SIMULATIONS
 from pysnowcrab.io.limits import require_projection_within
+from pysnowcrab.specification.evaluation import check_evaluation
 from pysnowcrab.specification.problems import Problems
 from pysnowcrab.specification.projection import check_projected_years, check_projection
 from pysnowcrab.specification.sections import CurveSection, Prepared, StockFile
@@ -33,6 +34,8 @@ def find_clashes(file: StockFile, prepared: Prepared | None, problems: Problems)
     if prepared is None:
         return
     check_projected_years(file.projection, prepared.years[-1], problems)
+    others = list(file.alternative_stock_recruit)
+    check_evaluation(file.evaluation, file.projection, others, prepared.years[-1], problems)
     for at, future in file.future().items():
         _future(at, future, prepared, problems)
     file.check_future(prepared, problems)

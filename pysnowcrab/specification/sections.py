@@ -13,6 +13,7 @@ from pysnowcrab.advice.recruitment.noise import RecruitmentNoise
 from pysnowcrab.advice.recruitment.pairs import Pairing
 from pysnowcrab.bayes.sampling import EngineName, Method, Sampling
 from pysnowcrab.core.seeds import LARGEST_SEED
+from pysnowcrab.specification.evaluation import EvaluationSection
 from pysnowcrab.specification.problems import Problems
 from pysnowcrab.specification.projection import Projection
 from pysnowcrab.specification.units import Measure, converted
@@ -168,6 +169,7 @@ class StockFile(Section):
     fishing: Fishing | None = None
     reference_points: PointsSection = PointsSection()
     projection: Projection = Projection()
+    evaluation: EvaluationSection = EvaluationSection()
     diagnostics: Refits = Refits()
     ensemble: EnsembleSection | None = None
 

@@ -129,7 +129,7 @@ class StanModel(ABC):
         return any(np.triu(self.error_covariance(first, year)[0], 1).any() for year in years)
 
     def correlated_log_likelihood(self, draws: xr.Dataset) -> np.ndarray:
-        """Return, by draw, the log density of correlated series: a normal or t by year and block."""
+        """Return, by draw, the log density of correlated series: a normal or t in each block."""
         from scipy.special import gammaln
 
         errors = np.log(self.observed.to_numpy() / self.expected(draws).to_numpy())

@@ -11,9 +11,11 @@ from pysnowcrab.core.checks import Checks
 from pysnowcrab.core.errors import InputError, require_choice
 from pysnowcrab.core.intervals import summarise
 from pysnowcrab.core.messages import Message
+from pysnowcrab.management.truth import TrueSimulation
 from pysnowcrab.models.cohort import checks, fisheries
 from pysnowcrab.models.cohort.data import CrabData
 from pysnowcrab.models.cohort.dynamics import CrabDynamics
+from pysnowcrab.models.cohort.feedback import CrabObserver
 from pysnowcrab.models.cohort.model import CohortModel, stages_first
 from pysnowcrab.models.cohort.priors import CohortPriors
 from pysnowcrab.models.cohort.process import AR1_PARAMETERS, ProcessError
@@ -136,6 +138,9 @@ class CohortFit(StanFit[CohortModel]):
         if "deviation" not in self._draws:
             raise InputError("This fit has constant rates. Set process_error in its settings.")
         return summarise(np.exp(self._draws["deviation"].rename(step_from="year")), interval)  # type: ignore[arg-type]
+
+    def _observer(self, simulation: TrueSimulation) -> CrabObserver:
+        return CrabObserver(self._model, self._draws.isel(draw=simulation.draws))
 
     def _own_checks(self) -> Checks:
         _, exploitation = fisheries.biomass_and_exploitation(

@@ -8,7 +8,9 @@ import xarray as xr
 
 from pysnowcrab.bayes.sampling import EngineName, Method, Sampling
 from pysnowcrab.core.checks import Checks
+from pysnowcrab.management.truth import TrueSimulation
 from pysnowcrab.models.age.data import AgeData
+from pysnowcrab.models.age.feedback import AgeObserver
 from pysnowcrab.models.age.history import AgeHistory
 from pysnowcrab.models.age.stock import AgeStock
 from pysnowcrab.models.state_space import checks
@@ -57,6 +59,9 @@ class StateSpaceFit(StanFit[StateSpaceModel], AgeStock):
             Columns parameter, mean, median, lower, upper.
         """
         return self._parameter_table([n for n in PARAMETERS if n in self._draws], interval)
+
+    def _observer(self, simulation: TrueSimulation) -> AgeObserver:
+        return AgeObserver(self.data, self._history, simulation)
 
     def _own_checks(self) -> Checks:
         stock = Checks((checks.process_check(self._draws), checks.scale_check(self._history)))

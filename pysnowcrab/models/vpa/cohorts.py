@@ -56,20 +56,24 @@ class Cohorts:
         smallest = np.where(self.catch > 0, self.catch, np.inf).min(axis=0)
         smallest[np.isinf(smallest)] = smallest.min()
         self.catch = np.where(self.stand_ins, smallest / 2, self.catch)
-        self.removed = self.catch * np.exp(self.m / 2)
+        self.take_catch(self.catch[..., None])
         # By closed year, the numbers at the oldest age over those at the age below.
         self.closed = {y: self._oldest_ratio(y, ~closed) for y in np.flatnonzero(closed).tolist()}
 
+    def take_catch(self, catch: np.ndarray) -> None:
+        """Set the catch by (year, age, trial) that the steps use. One column serves every trial."""
+        self.caught, self.removed = catch, catch * np.exp(self.m / 2)[..., None]
+
     def numbers_from(self, f: np.ndarray) -> np.ndarray:
         """Return the last year's numbers that give its catch at this F."""
-        return self.catch[-1, :, None] / catch_fraction(f, self.m[-1, :, None], self.equation)
+        return self.caught[-1] / catch_fraction(f, self.m[-1, :, None], self.equation)
 
     def step_back(self, year: int, rows: slice, survivors: np.ndarray) -> np.ndarray:
         """Return the numbers at these ages that leave `survivors` after the year's catch."""
         m = self.m[year, rows, None]
         if self.equation == "pope":
-            return survivors * np.exp(m) + self.removed[year, rows, None]
-        return survivors * np.exp(m + _baranov_f(survivors, self.catch[year, rows, None], m))
+            return survivors * np.exp(m) + self.removed[year, rows]
+        return survivors * np.exp(m + _baranov_f(survivors, self.caught[year, rows], m))
 
     def pope(
         self,
@@ -81,8 +85,7 @@ class Cohorts:
         """Return numbers by (year, age, trial) from year `first` on; `caught` scales catches."""
         numbers = np.zeros((self.years - first, *last.shape))
         numbers[-1] = last
-        growth, removed = np.exp(self.m)[..., None], self.removed[..., None]
-        top_catch = np.maximum(self.catch, _SMALLEST_CATCH)
+        growth, removed = np.exp(self.m)[..., None], self.removed
         for year in range(self.years - 2, first - 1, -1):
             now, after, top = numbers[year - first], numbers[year - first + 1], self.oldest[year]
             if year in self.closed:
@@ -92,7 +95,8 @@ class Cohorts:
             if not self.linked[year]:
                 now[top] = after[top + 1 :].sum(axis=0)
             elif self.plus_group:
-                below, oldest = alpha * top_catch[year, top - 1], top_catch[year, top]
+                below, oldest = np.maximum(self.caught[year, top - 1 : top + 1], _SMALLEST_CATCH)
+                below = alpha * below
                 pooled = after[top:].sum(axis=0) / (below + oldest)
                 now[top - 1], now[top] = pooled * below, pooled * oldest
             now *= growth[year]
@@ -107,7 +111,7 @@ class Cohorts:
         numbers[-1], f[-1] = last.numbers, last.f
         for year in range(self.years - 2, first - 1, -1):
             at, top = year - first, self.oldest[year]
-            catch, m, after = self.catch[year, :, None], self.m[year, :, None], numbers[at + 1]
+            catch, m, after = self.caught[year], self.m[year, :, None], numbers[at + 1]
             if year in self.closed:
                 self._unfished_step(year, numbers[at], after)
                 continue
@@ -167,15 +171,14 @@ class Cells:
         # Under Pope, F at the oldest age is alpha times that of the cell below.
         self._tied = np.flatnonzero((rows == cohorts.oldest[years]) & cohorts.linked[years])
         self._below = self._cells[self._tied] - 1
-        sources = cells.copy()
-        sources[self._tied] -= 1
-        self._removed = cohorts.removed.ravel()[sources, None]
+        self._sources = cells.copy()
+        self._sources[self._tied] -= 1
         linear = cohorts.linear_map
         self._map = None if linear is None else (linear[cells], linear[cells[self._tied] - 1])
 
     def numbers(self, last: LastYear) -> np.ndarray:
         """Return numbers by (cell, trial)."""
-        if self._map is not None:
+        if self._map is not None and self._cohorts.caught.shape[2] == 1:
             return _apply(self._map[0], last)
         return self.numbers_and_f(last)[0]
 
@@ -185,14 +188,15 @@ class Cells:
         if cohorts.equation == "baranov":
             numbers, f = cohorts.baranov(last, self._first)
             return numbers.reshape(-1, trials)[self._cells], f.reshape(-1, trials)[self._cells]
-        if self._map is None:
+        if self._map is None or cohorts.caught.shape[2] > 1:
             every = cohorts.pope(last.numbers, last.alpha, self._first).reshape(-1, trials)
             numbers, below = every[self._cells], every[self._below]
         else:
             numbers, below = _apply(self._map[0], last), _apply(self._map[1], last)
         fished = numbers.copy()
         fished[self._tied] = below
-        f = -np.log1p(-np.minimum(self._removed / fished, 1 - 1e-15))
+        removed = cohorts.removed.reshape(cohorts.catch.size, -1)[self._sources]
+        f = -np.log1p(-np.minimum(removed / fished, 1 - 1e-15))
         f[self._tied] *= last.alpha
         return numbers, f
 

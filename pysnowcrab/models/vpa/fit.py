@@ -17,12 +17,14 @@ from pysnowcrab.core.ledger import Ledger
 from pysnowcrab.core.messages import Message
 from pysnowcrab.core.seeds import resolve_seed
 from pysnowcrab.io.saved import Saved, save_tree
+from pysnowcrab.management.truth import TrueSimulation
 from pysnowcrab.models.age.data import AgeData
 from pysnowcrab.models.age.history import AgeHistory, stored_history
 from pysnowcrab.models.age.stock import AgeStock
 from pysnowcrab.models.vpa import tables
 from pysnowcrab.models.vpa.bootstrap import refit_replicates, replicates_check
 from pysnowcrab.models.vpa.checks import vpa_checks
+from pysnowcrab.models.vpa.feedback import VpaObserver
 from pysnowcrab.models.vpa.forecasting import VpaForecaster
 from pysnowcrab.models.vpa.hindcast import HindcastData, predicted_indices, unaided
 from pysnowcrab.models.vpa.ledger import data_ledger, own_ledger
@@ -233,6 +235,9 @@ class VpaFit(AgeStock, Predicting):
     def _history(self) -> AgeHistory:
         return self._history_of(self._solution.numbers, self._solution.f)
 
+    def _observer(self, simulation: TrueSimulation) -> VpaObserver:
+        return VpaObserver(self._model, self._solution, self._history, simulation)
+
     def _history_of(self, numbers: np.ndarray, f: np.ndarray) -> AgeHistory:
         return AgeHistory.of(self.data, numbers, f, self.settings.catch_equation, exact_catch=True)
 
@@ -347,6 +352,9 @@ class VpaBootstrap(AgeStock):
     @property
     def _history(self) -> AgeHistory:
         return self._draws
+
+    def _observer(self, simulation: TrueSimulation) -> VpaObserver:
+        return VpaObserver(self.fit._model, self.fit._solution, self._history, simulation)
 
     def check(self) -> Checks:
         """Return the checks on the replicates, and on the fit that they came from."""

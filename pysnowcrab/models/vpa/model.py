@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -36,9 +37,9 @@ class Variants:
     def __len__(self) -> int:
         return max(each.shape[1] for each in vars(self).values())
 
-    def take(self, columns: np.ndarray) -> "Variants":
+    def take(self, columns: np.ndarray) -> Self:
         """Return the variants at `columns`."""
-        return Variants(*(a if a.shape[1] == 1 else a[:, columns] for a in vars(self).values()))
+        return type(self)(*(a if a.shape[1] == 1 else a[:, columns] for a in vars(self).values()))
 
 
 @dataclass(frozen=True, eq=False)

@@ -87,13 +87,14 @@ class Calibration:
 
     def predict(self, numbers: np.ndarray, survey: np.ndarray) -> np.ndarray:
         """Return numbers by (survey value, trial). A missing value predicts an average class."""
+        # The survey is the same in every trial, or has a column for each.
+        past, survey = self.past.reshape(len(self.past), -1), survey.reshape(len(survey), -1)
         if not self.regression:
-            relative = np.nan_to_num(survey / self.past.mean(), nan=1.0)
-            return relative[:, None] * numbers.mean(axis=0)
-        logs, centre = np.log(numbers), np.log(self.past).mean()
-        spread = np.log(self.past) - centre
-        slope = spread @ logs / (spread @ spread)
-        return np.exp(logs.mean(axis=0) + np.nan_to_num(np.log(survey) - centre)[:, None] * slope)
+            return np.nan_to_num(survey / past.mean(axis=0), nan=1.0) * numbers.mean(axis=0)
+        logs, centre = np.log(numbers), np.log(past).mean(axis=0)
+        spread = np.log(past) - centre
+        slope = (spread * logs).sum(axis=0) / (spread**2).sum(axis=0)
+        return np.exp(logs.mean(axis=0) + np.nan_to_num(np.log(survey) - centre) * slope)
 
 
 class YearClasses:
@@ -123,7 +124,7 @@ class YearClasses:
                 year, row = year - 1, row - 1
                 numbers = cohorts.step_back(year, slice(row, row + 1), numbers[None])[0]
             for step in range(cohorts.years - year):
-                catch, m = (table[year + step, row + step] for table in (cohorts.catch, cohorts.m))
+                catch, m = (table[year + step, row + step] for table in (cohorts.caught, cohorts.m))
                 # A class too small for its catch is caught out later, by the checks.
                 f = np.fmin(f_from_catch(catch / numbers, m, cohorts.equation), LARGEST_F)
                 last.numbers[each.last_row], last.f[each.last_row] = numbers, f
