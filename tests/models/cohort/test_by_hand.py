@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import pysnowcrab as sc
+from pysnowcrab.models.cohort.process import AR1_PARAMETERS
 from pysnowcrab.stock.assumptions import Assumptions
 
 pytestmark = pytest.mark.filterwarnings("ignore::pysnowcrab.AssessmentWarning")
@@ -137,13 +138,20 @@ def test_each_path_follows_its_own_draw(stock, full):
             np.testing.assert_allclose(paths[name][:, path], wanted[name], 1e-7, err_msg=name)
 
 
+def opened(fit, draws):
+    """Return paths in the first year ahead, whose recruits need no curve."""
+    supply = SimpleNamespace(supply=lambda parents: SimpleNamespace(pass_known=lambda *_: None))
+    paths = fit._dynamics(Assumptions(recruitment=supply, draws=np.array(draws))).start(
+        long_run=False
+    )
+    paths.open_year()
+    return paths
+
+
 def test_the_catch_is_split_by_fishery_and_by_sex(stock):
     fit, reference, spawning = stock
-    supply = SimpleNamespace(supply=lambda parents: SimpleNamespace(pass_known=lambda *_: None))
-    dynamics = fit._dynamics(Assumptions(recruitment=supply, draws=np.array([3])))
-    paths = dynamics.start(long_run=False)
-    paths.open_year()
-    parts = paths.catch_parts(dynamics.past_f[:, [3], -3:].mean(axis=2))
+    current = fit._dynamics(Assumptions()).past_f[:, [3], -3:].mean(axis=2)
+    parts = opened(fit, [3]).catch_parts(current)
     wanted = [by_hand(fit, 3, reference, spawning, False)[name][0] for name in FISHERIES]
     assert list(parts) == [*fit.data.catch, "male", "female"]
     assert np.ravel([*parts.values()]) == pytest.approx([*wanted, sum(wanted[:4]), wanted[4]])
@@ -174,3 +182,31 @@ def test_the_history_has_the_chosen_f_and_spawners(stock):
     assert float(ours["fishing_mortality"]) == pytest.approx(f[reference])
     assert float(ours["spawning_biomass"]) == pytest.approx(spawners(n, f, spawning))
     assert np.isfinite(fit.trajectories["spawning_biomass"]).all()
+
+
+@pytest.mark.parametrize("kind", ["random-walk", "ar1"])
+def test_each_path_goes_on_from_its_own_draws_last_deviations(stock, kind):
+    """With an SD of zero, a walk stays where it was and AR(1) fades by its persistence."""
+    fit, rng = stock[0], np.random.default_rng(1)
+    posterior = fit.tree["posterior"].to_dataset()
+    shape, by = (4, 10), ("chain", "draw")
+    drift = {
+        "deviation": ((*by, "step_from", "transition"), rng.uniform(-0.3, 0, (*shape, 25, 7))),
+        "process_sd": (by, np.zeros(shape)),
+    }
+    if kind == "ar1":
+        drift |= {name: (by, rng.uniform(size=shape)) for name in AR1_PARAMETERS}
+    tree = fit.tree.copy()
+    tree["posterior"] = posterior.assign(drift)
+    fit = replace(fit, tree=tree, settings=replace(fit.settings, process_error=kind))
+    paths = opened(fit, [31, 3])
+    for path, number in enumerate([31, 3]):
+        draw = fit._draws.isel(draw=number)
+        kept = float(draw["process_persistence"]) if kind == "ar1" else 1
+        shocks = np.exp(kept * draw["deviation"].to_numpy()[-1])
+        rates = draw["rate"].to_numpy() * [*shocks, *shocks[5:], 1, 1]
+        n = dict(zip(SHORT, draw["numbers"].to_numpy()[-1], strict=True))
+        f = observed_f(n, fit.data, 2024)
+        n = moulted(n | {k: n[k] * exp(-f[k]) for k in ("h12", "h13", "kuroko")}, rates)
+        assert paths.biomass()[path] == pytest.approx(sum(fishable_tonnes(n).values()))
+        assert paths.recruits[path] == pytest.approx(n["n10"])

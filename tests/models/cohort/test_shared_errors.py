@@ -12,6 +12,8 @@ from pysnowcrab.models.cohort.model import CohortModel
 from pysnowcrab.models.cohort.process import ProcessError
 from pysnowcrab.models.cohort.stages import KUROKO, RATES
 
+pytestmark = pytest.mark.filterwarnings("ignore::pysnowcrab.AssessmentWarning")
+
 SHARED = sc.CohortSettings(survey_correlation=True)
 
 
@@ -98,3 +100,22 @@ def test_drift_goes_on_from_the_last_step_and_comes_back():
     drift, kept = np.diff(logs, axis=0) - usual, 0.8 ** np.arange(2, 16)
     np.testing.assert_allclose(drift.mean(axis=1), 0.3 * kept, atol=0.008)
     np.testing.assert_allclose(drift.std(axis=1), 0.1 * np.sqrt(1 - kept**2), rtol=0.06)
+
+
+@pytest.mark.parametrize(("rate", "kept"), [(0.5, np.exp(-0.2)), (0.9, 0.9)])
+def test_drift_cannot_make_old_shells_outlive_natural_mortality(rate, kept):
+    stock = published_crab()
+    rates = stock.state.rates.copy()
+    rates[RATES.index("kuroko_to_kuroko")] = rate
+    state = replace(
+        stock.state,
+        numbers=np.where(np.arange(13)[:, None] == KUROKO, 1e6, 0),
+        catch=0 * stock.state.catch,
+        rates=rates,
+        process=ProcessError("ar1", *np.array([[0.0], [0.99], [0.3]])),
+        deviations=np.full((7, 1), 1.0),
+    )
+    curve = sc.StockRecruit("proportional", a=1e-30)
+    found = sc.project(replace(stock, state=state), curve, lambda _: 0, years=3, simulations=1)
+    spawners = found.paths["spawning_biomass"][0, :, 0].to_numpy()
+    assert spawners[2] / spawners[1] == pytest.approx(kept)
