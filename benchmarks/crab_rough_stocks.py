@@ -36,7 +36,7 @@ def _drift(rng, steps):
 
 
 def _survey_errors(rng):
-    """Heavy-tailed own errors, and by year a level, a tilt over size and a contrast of the sexes."""
+    """Heavy-tailed own errors, and each year's level, tilt over size and contrast of sexes."""
     own = rng.uniform(0.1, 0.2, len(_SEX)) * rng.standard_t(5, (YEARS, len(_SEX)))
     patterns = [
         np.ones(len(_SEX)),

@@ -1,5 +1,8 @@
 """The default crab fit against a plain transcription of the printed model (about 8 minutes)."""
 
+import cProfile
+import pstats
+import time
 from pathlib import Path
 
 import stanli
@@ -35,9 +38,27 @@ def plain_fit(data):
     return model.sample(inits=model.unconstrain(start), seed=1, **options)
 
 
+def write_profile(data):
+    """Split the CPU time of one default fit. The clock counts the sampler's threads too."""
+    sc.fit_cohort(data, engine="embedded", sampling=sc.Sampling(draws=40, warmup=20), seed=1)
+    with cProfile.Profile(time.process_time) as profile:
+        fit = sc.fit_cohort(data, engine="embedded", seed=1)
+    spent = pstats.Stats(profile).get_stats_profile().func_profiles
+    parts = {
+        "Stan's sampler": spent["sample"].cumtime,
+        "R-hat and ESS": spent["_sampler_checks"].cumtime,
+        "Checks on the data": spent["input_checks"].cumtime,
+    }
+    parts["Everything else"] = spent["fit_cohort"].cumtime - sum(parts.values())
+    rows = [{"Part": name, "CPU seconds": f"{seconds:.1f}"} for name, seconds in parts.items()]
+    steps = float(fit.tree["sample_stats"]["n_steps"].mean())
+    text = f"{markdown_table(rows)}\n\nA draw takes {steps:.0f} gradients."
+    write_block("performance/cohort.md", "profile", text)
+
+
 def main():
     data = crab_data()
-    sc.fit_cohort(data, engine="embedded", seed=1)  # leaves the imports out of the timing
+    write_profile(data)  # also leaves the imports out of the timing below
     ours = measure(lambda: sc.fit_cohort(data, engine="embedded", seed=1))
     plain = measure(plain_fit, data)
     found = ours.result.convergence
@@ -67,7 +88,7 @@ def main():
         for name, (cost, divergent, rhat, ess) in results.items()
     ]
     ratio = plain.cpu_seconds / ours.cpu_seconds
-    verdict = f"The fit takes 1/{ratio:.0f} of the CPU time. The target is 1/15, the aim 1/40."
+    verdict = f"The fit takes 1/{ratio:.0f} of the CPU time."
     write_block("performance/cohort.md", "against-plain", f"{markdown_table(rows)}\n\n{verdict}")
 
 

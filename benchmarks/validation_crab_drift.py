@@ -67,7 +67,7 @@ def write_scores(executor):
             "Monte Carlo error": f"{found.monte_carlo_error:.1f}",
             "MASE": f"{found.mase['all']:.2f}",
             "90% intervals hold": f"{found.table()['coverage'].mean():.0%}",
-            "Refits that converged": f"{(found.refits()['status'] == 'converged').sum()} of {ORIGINS}",
+            "Refits that converged": (found.refits()["status"] == "converged").sum(),
         }
         for name, found in scores.items()
     ]
@@ -75,7 +75,8 @@ def write_scores(executor):
     gain = full - plain
     text = (
         f"The gain is {gain.sum():.1f}, with a standard error over the years of "
-        f"{gain.sem() * len(gain):.1f}. The forecast is better in {(gain > 0).sum()} of {len(gain)} years."
+        f"{gain.sem() * len(gain):.1f}. The forecast is better in "
+        f"{(gain > 0).sum()} of {len(gain)} years."
     )
     write_block(PAGE, "drift-scores", f"{markdown_table(rows)}\n\n{text}")
 
@@ -93,12 +94,13 @@ def write_coverage(count, executor):
             own = ends[ends["quantity"] == quantity]
             under, over = (own["upper"] < 1).mean(), (own["lower"] > 1).mean()
             held = 1 - under - over
+            error = 100 * np.sqrt(held * (1 - held) / len(own))
             rows.append(
                 {
                     "Model": name,
                     "Quantity": title,
                     "Simulated stocks": len(own),
-                    "90% interval holds the truth": f"{held:.1%} ± {100 * np.sqrt(held * (1 - held) / len(own)):.1f}",
+                    "90% interval holds the truth": f"{held:.1%} ± {error:.1f}",
                     "Truth below it": f"{over:.1%}",
                     "Truth above it": f"{under:.1%}",
                     "Median error": f"{(own['median'] - 1).abs().median():.0%}",

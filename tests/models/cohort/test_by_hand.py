@@ -138,12 +138,14 @@ def test_each_path_follows_its_own_draw(stock, full):
             np.testing.assert_allclose(paths[name][:, path], wanted[name], 1e-7, err_msg=name)
 
 
-def opened(fit, draws):
-    """Return paths in the first year ahead, whose recruits need no curve."""
+def dynamics_of(fit, draws):
+    """Return dynamics for the first years ahead, whose recruits need no curve."""
     supply = SimpleNamespace(supply=lambda parents: SimpleNamespace(pass_known=lambda *_: None))
-    paths = fit._dynamics(Assumptions(recruitment=supply, draws=np.array(draws))).start(
-        long_run=False
-    )
+    return fit._dynamics(Assumptions(recruitment=supply, draws=np.array(draws)))
+
+
+def opened(fit, draws):
+    paths = dynamics_of(fit, draws).start(long_run=False)
     paths.open_year()
     return paths
 
@@ -210,3 +212,13 @@ def test_each_path_goes_on_from_its_own_draws_last_deviations(stock, kind):
         n = moulted(n | {k: n[k] * exp(-f[k]) for k in ("h12", "h13", "kuroko")}, rates)
         assert paths.biomass()[path] == pytest.approx(sum(fishable_tonnes(n).values()))
         assert paths.recruits[path] == pytest.approx(n["n10"])
+
+
+def test_a_restart_opens_as_in_a_past_year_scaled_to_the_given_spawners(stock):
+    fit, _, spawning = stock
+    paths = dynamics_of(fit, [31, 3]).restart(np.array([4, 20]), 500.0)
+    paths.open_year()
+    for path, (draw, year) in enumerate([(31, 4), (3, 20)]):
+        n = dict(zip(SHORT, fit._draws["numbers"].to_numpy()[draw, year], strict=True))
+        wanted = sum(fishable_tonnes(n).values()) * 500 / spawners(n, {}, spawning)
+        assert (paths.spawners[path], paths.biomass()[path]) == pytest.approx((500, wanted))

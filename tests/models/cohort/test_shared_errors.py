@@ -1,6 +1,7 @@
 """Survey errors that are shared and rates that drift, outside Stan. Every stock is simulated."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -8,9 +9,11 @@ import xarray as xr
 
 import pysnowcrab as sc
 from benchmarks.advice_crab import published_crab
+from pysnowcrab.models.cohort.dynamics import CrabDynamics
 from pysnowcrab.models.cohort.model import CohortModel
 from pysnowcrab.models.cohort.process import ProcessError
 from pysnowcrab.models.cohort.stages import KUROKO, RATES
+from pysnowcrab.stock.assumptions import Assumptions
 
 pytestmark = pytest.mark.filterwarnings("ignore::pysnowcrab.AssessmentWarning")
 
@@ -119,3 +122,14 @@ def test_drift_cannot_make_old_shells_outlive_natural_mortality(rate, kept):
     found = sc.project(replace(stock, state=state), curve, lambda _: 0, years=3, simulations=1)
     spawners = found.paths["spawning_biomass"][0, :, 0].to_numpy()
     assert spawners[2] / spawners[1] == pytest.approx(kept)
+
+
+@pytest.mark.parametrize(("kind", "goes_on"), [("random-walk", False), ("independent", True)])
+def test_a_long_run_holds_a_walk_still_but_no_other_process_error(kind, goes_on):
+    process = ProcessError(kind, np.array([0.1]))
+    state = replace(published_crab().state, process=process, deviations=np.zeros((7, 1)))
+    supply = SimpleNamespace(supply=lambda parents: SimpleNamespace(pass_known=lambda *_: None))
+    assumptions = Assumptions(recruitment=supply, draws=np.zeros(2, dtype=int))
+    paths = CrabDynamics(state, assumptions).start(long_run=True)
+    paths.open_year()
+    assert (paths.spawners[0] != paths.spawners[1]) == goes_on
