@@ -182,13 +182,6 @@ class CohortModel(StanModel):
         errors *= np.stack([self.tail_factors(draws, rng) for _ in range(years)], axis=2)
         return expected * np.exp(errors)
 
-    def tail_factors(self, draws: xr.Dataset, rng: np.random.Generator) -> np.ndarray:
-        """Draw what turns one year's normal errors into the model's; shared errors share it."""
-        factors = super().tail_factors(draws, rng)
-        if self.settings.survey_correlation:
-            factors[:] = factors[:, :1]
-        return factors
-
     def _own_variance(self, draws: xr.Dataset) -> np.ndarray:
         return draws["observation_sd"].to_numpy()[:, :, None] ** 2 + self.known_variance
 
