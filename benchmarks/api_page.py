@@ -19,6 +19,7 @@ _TOPICS = {
         "natural-mortality.md",
     ),
     "Ensembles": (("models.ensemble",), "ensembles.md"),
+    "Closed loops": (("management",), "management.md"),
     "Stock and recruitment": (("advice.recruitment",), "stock-recruitment.md"),
     "Advice": (("advice", "stock", "models.age.stock", "models.given_state"), "advice.md"),
     "Diagnostics": (("diagnostics", "stock.predictive"), "diagnostics.md"),
