@@ -7,7 +7,9 @@ import os
 import re
 import sys
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -30,6 +32,7 @@ _FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r]")
 _HARMLESS = re.compile(r"[-+]?(?:(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?%?)?")
 _DEVICES = re.compile(r"(?:con|prn|aux|nul|com[0-9]|lpt[0-9])(?:\..*)?", re.IGNORECASE)
 _SHEET_ROWS, _SHEET_COLUMNS, _SHEET_NAME = 1_048_576, 16_384, 31
+_WIDEST_COLUMN = 80
 
 
 def _flat(frame: pd.DataFrame) -> pd.DataFrame:
@@ -89,6 +92,79 @@ def write_workbook(sheets: Mapping[str, pd.DataFrame], path: str | os.PathLike[s
             sheet.autofit()
     with atomic_file(path) as temporary:
         temporary.write_bytes(content.getbuffer())
+
+
+class PrintedNumber(str):
+    """A number as a page prints it, such as ``1,234.5``. A sheet holds that value and look."""
+
+
+@dataclass(frozen=True)
+class PrintedSheet:
+    """A table for people to read, under a title and lines of notes."""
+
+    name: str
+    title: str
+    notes: Sequence[str]
+    headings: Sequence[str]
+    rows: Sequence[Sequence[str]]
+
+
+def write_printed_workbook(
+    sheets: Sequence[PrintedSheet], path: str | os.PathLike[str], *, contents: str
+) -> None:
+    """Write sheets that print one page wide. The second, called `contents`, links to the others."""
+    import xlsxwriter
+
+    content = io.BytesIO()
+    with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
+        look = cache(lambda **properties: book.add_format({"valign": "top", **properties}))
+        taken = {"history", contents.lower()}
+        names = [_sheet_name(each.name, taken) for each in sheets]
+        for position, (name, each) in enumerate(zip(names, sheets, strict=True)):
+            _print_sheet(book.add_worksheet(name), each, look)
+            if position == 0:
+                listing = book.add_worksheet(contents)
+                listing.set_column(0, 1, _WIDEST_COLUMN / 2)
+            listing.write_url(position, 0, f"internal:'{name}'!A1", string=name)
+            _write_cell(listing, position, 1, each.title, None)
+    with atomic_file(path) as temporary:
+        temporary.write_bytes(content.getbuffer())
+
+
+def _print_sheet(sheet: Any, printed: PrintedSheet, look: Callable[..., Any]) -> None:
+    _write_cell(sheet, 0, 0, printed.title, look(bold=True, font_size=13))
+    for row, note in enumerate(printed.notes, start=1):
+        _write_cell(sheet, row, 0, note, None)
+    top = len(printed.notes) + 2
+    for column, (heading, *cells) in enumerate(zip(printed.headings, *printed.rows, strict=True)):
+        side = "right" if any(isinstance(cell, PrintedNumber) for cell in cells) else "left"
+        value = int(heading) if re.fullmatch(r"[1-9][0-9]{3}", heading) else heading
+        _write_cell(
+            sheet, top, column, value, look(bold=True, bottom=1, text_wrap=True, align=side)
+        )
+        for row, cell in enumerate(cells, start=top + 1):
+            if isinstance(cell, PrintedNumber):
+                number = float(cell.replace(",", ""))
+                _write_cell(sheet, row, column, number, look(num_format=_number_format(cell)))
+            elif cell:
+                _write_cell(sheet, row, column, cell, look(text_wrap=True))
+        width = max([min(_width(heading), 20), *map(_width, cells)])
+        sheet.set_column(column, column, min(width + 2, _WIDEST_COLUMN))
+    sheet.freeze_panes(top + 1, 1)
+    sheet.set_paper(9)
+    sheet.set_landscape()
+    sheet.fit_to_pages(1, 0)
+
+
+def _number_format(printed: str) -> str:
+    if "e" in printed:
+        return "0.00E+00"
+    decimals = len(printed.partition(".")[2])
+    return ("#,##0" if "," in printed else "0") + ("." + "0" * decimals) * bool(decimals)
+
+
+def _width(text: str) -> int:
+    return sum(1 + (unicodedata.east_asian_width(letter) in "WF") for letter in text)
 
 
 def _write_cell(sheet: Any, row: int, column: int, value: Any, style: Any) -> None:

@@ -6,10 +6,13 @@ import numpy as np
 
 from pysnowcrab.advice.points import by_draw
 from pysnowcrab.core.checks import Verdict
-from pysnowcrab.core.display import format_number
 from pysnowcrab.core.messages import Message, joined
-from pysnowcrab.report.cells import rounded_chance
 from pysnowcrab.report.findings import Findings
+from pysnowcrab.report.language import Language, translate, worded
+from pysnowcrab.report.misfit import misfit
+from pysnowcrab.report.outlook import Outlook
+from pysnowcrab.report.phrases import percent, scenario_name, sentences, tonnes
+from pysnowcrab.report.summary_table import against_last_catch, cut_of_f, scenario_rows
 from pysnowcrab.stock.abilities import Refittable, offered
 
 _MOST_NAMED = 4
@@ -17,38 +20,49 @@ _MOST_NAMED = 4
 
 @dataclass(frozen=True)
 class Answer:
-    """A question, its short answer, and the sentences behind that."""
+    """A question, its short answer, and the sentences behind that.
+
+    With a `gist`, a card shows that and folds the details away.
+    """
 
     question: str
     headline: str
     details: tuple[str, ...]
     tone: Verdict | None = None
+    gist: str = ""
 
-    def as_text(self) -> str:
-        """Return it all in English, for a terminal."""
-        return "\n      ".join([self.headline, *self.details])
+    def as_text(self, lang: Language = "en") -> str:
+        """Return the answer and its details, for a terminal."""
+        return "\n      ".join(translate(each, lang) for each in (self.headline, *self.details))
+
+
+def cards(outlook: Outlook) -> list[Answer]:
+    """Say where the stock stands, what to catch, which beta is safe, and what to trust."""
+    found = outlook.found
+    return [_standing(found), _catch(outlook), _largest_beta(found), _trust(found)]
 
 
 def answers(found: Findings) -> list[Answer]:
-    """Say where the stock stands, what to catch, which beta is safe, and what to trust."""
-    return [_standing(found), _catch(found), _largest_beta(found), _trust(found)]
+    """Return the cards and, for a terminal, what else the first screen says."""
+    outlook = Outlook(found)
+    rows = scenario_rows(outlook, found._scenario)
+    lines = (Message("{name}: {remark}", name=row.name, remark=row.text) for row in rows)
+    scenario = scenario_name(found.forecast, found._scenario)
+    said = [*cards(outlook), Answer(Message("Outlook"), scenario, tuple(lines))]
+    if warning := misfit(found):
+        said.append(Answer(Message("Misfit"), warning, ()))
+    return said
 
 
-def _tonnes(value: float) -> Message:
-    return Message("{amount} t", amount=format_number(value))
+def in_japanese(found: Findings) -> str:
+    """Return what a terminal shows of an assessment."""
+    with worded(found._wording):
+        lines = [f"  {translate(a.question, 'ja')}：{a.as_text('ja')}" for a in answers(found)]
+    return "\n".join([found._heading.title("ja"), *lines])
 
 
 def _interval(lower: float, upper: float) -> Message:
-    return Message("90% interval: {lower} to {upper}.", lower=_tonnes(lower), upper=_tonnes(upper))
-
-
-def _percent(value: float) -> str:
-    """Round a chance, but never to a certainty that it does not reach."""
-    if 99.5 <= value < 100:
-        return ">99%"
-    if 0 < value <= 0.5:
-        return "<1%"
-    return f"{rounded_chance(value)}%"
+    return Message("90% interval: {lower} to {upper}.", lower=tonnes(lower), upper=tonnes(upper))
 
 
 def _standing(found: Findings) -> Answer:
@@ -58,29 +72,35 @@ def _standing(found: Findings) -> Answer:
             "That is {ratio:.2f} times the target of {target}; the limit is {limit}. "
             "F is {f_ratio:.2f} times Fmsy.",
             ratio=now["mean"] / levels.sb_target,
-            target=_tonnes(levels.sb_target),
-            limit=_tonnes(levels.sb_limit),
+            target=tonnes(levels.sb_target),
+            limit=tonnes(levels.sb_limit),
             f_ratio=now["f_ratio"],
         )
     ]
+    gist = Message(
+        "The target is {target}, and the limit {limit}.",
+        target=tonnes(levels.sb_target),
+        limit=tonnes(levels.sb_limit),
+    )
     if not np.isfinite(now["sb_ratio"] + now["f_ratio"]):
-        details = [Message("The stock has no status in {year}.", year=int(found.stock.years[-1]))]
+        gist = Message("The stock has no status in {year}.", year=int(found.stock.years[-1]))
+        details = [gist]
     elif found._has_draws or by_draw(levels):
         chances = Message(
             "Chance above the target {target}, above the limit {limit}, of F above Fmsy {f}.",
-            target=_percent(now["above_target"]),
-            limit=_percent(now["above_limit"]),
-            f=_percent(now["above_f_msy"]),
+            target=percent(now["above_target"]),
+            limit=percent(now["above_limit"]),
+            f=percent(now["above_f_msy"]),
         )
         details = [_interval(now["lower"], now["upper"])] * found._has_draws + [*details, chances]
     else:
         details.append(Message("This is a point estimate, so it has no probability."))
     question = Message("Spawning biomass in {year}", year=int(found.stock.years[-1]))
-    return Answer(question, _tonnes(now["mean"]), tuple(details))
+    return Answer(question, tonnes(now["mean"]), tuple(details), gist=gist)
 
 
-def _catch(found: Findings) -> Answer:
-    advice = found._advice
+def _catch(outlook: Outlook) -> Answer:
+    found, advice = outlook.found, outlook.found._advice
     year = int(advice["year"])
     if year in found.forecast.fixed_catch:
         basis = Message("This year's catch is fixed by the settings, not by the rule.")
@@ -92,10 +112,19 @@ def _catch(found: Findings) -> Answer:
         points = Message("The reference points are those estimated here.")
     details: tuple[str, ...] = (basis, points)
     # A fixed catch has no interval, unless some paths cannot give it.
-    if _tonnes(advice["lower"]) != _tonnes(advice["upper"]):
+    if tonnes(advice["lower"]) != tonnes(advice["upper"]):
         caveat = [] if found._has_draws else [Message("It leaves out the assessment's own error.")]
-        details = (_interval(advice["lower"], advice["upper"]), *caveat, *details)
-    return Answer(Message("Catch advice for {year}", year=year), _tonnes(advice["mean"]), details)
+        interval = Message(
+            "90% interval: {least} to {most}.",
+            least=tonnes(advice["lower"]),
+            most=tonnes(advice["upper"]),
+        )
+        details = (interval, *caveat, *details)
+    gist = against_last_catch(outlook, advice["mean"]) or basis
+    if outlook.has_levels and outlook.follows_rule(found._scenario):
+        gist = sentences(gist, cut_of_f(outlook.ahead(found._scenario).loc[year]))
+    question = Message("Catch advice for {year}", year=year)
+    return Answer(question, tonnes(advice["mean"]), details, gist=gist)
 
 
 def _largest_beta(found: Findings) -> Answer:
@@ -109,12 +138,18 @@ def _largest_beta(found: Findings) -> Answer:
             year=year,
         ),
         Message(
-            "At β = {beta} the chance is {chance}.", beta=found._scenario, chance=_percent(chance)
+            "At β = {beta} the chance is {chance}.", beta=found._scenario, chance=percent(chance)
         ),
     )
     details += tuple(c.finding for c in forecast.check() if c.name == "Largest β")
     headline = Message("None") if beta is None else f"β = {beta:g}"
-    return Answer(Message("Largest β that meets the target"), headline, details)
+    gist = Message(
+        "The advice uses β = {beta}, which has a {chance} chance of the target in {year}.",
+        beta=found._scenario,
+        chance=percent(chance),
+        year=year,
+    )
+    return Answer(Message("Largest β that meets the target"), headline, details, gist=gist)
 
 
 def _trust(found: Findings) -> Answer:
@@ -133,13 +168,16 @@ def _trust(found: Findings) -> Answer:
         names = dict.fromkeys(check.name for check in found.check() if check.verdict == tone)
         shown = [*names][:_MOST_NAMED] + ["…"] * (len(names) > _MOST_NAMED)
         details.append(Message("See: {names}.", names=joined(shown)))
+    gist = details[-1]
     if offered(found.fit, Refittable) is None:
         details.append(Message("The stock is taken as given; nothing was fitted."))
     elif found.diagnostics is None:
         details.append(Message("Retrospective bias and skill were not tested (--diagnostics)."))
+    if tone == "pass":
+        gist = details[-1]
     headline = {
         "fail": Message("No: checks failed"),
         "warn": Message("Read the warnings"),
         "pass": Message("The checks passed"),
     }[tone]
-    return Answer(Message("Can the fit be trusted?"), headline, tuple(details), tone)
+    return Answer(Message("Can the fit be trusted?"), headline, tuple(details), tone, gist)

@@ -10,12 +10,16 @@ from pysnowcrab.advice.forecast import CURRENT
 from pysnowcrab.advice.recruitment.residuals import FittedStockRecruit
 from pysnowcrab.advice.rules import HarvestRule
 from pysnowcrab.core.errors import InputError
+from pysnowcrab.core.ledger import spans
 from pysnowcrab.core.messages import Message, joined
 from pysnowcrab.diagnostics.exhibits import NamedFigure
-from pysnowcrab.report.answers import answers
+from pysnowcrab.report.answers import cards
 from pysnowcrab.report.contents import CONTENTS
 from pysnowcrab.report.findings import Findings
-from pysnowcrab.report.language import Language, label
+from pysnowcrab.report.language import Language, label, worded
+from pysnowcrab.report.misfit import misfit
+from pysnowcrab.report.outlook import Outlook
+from pysnowcrab.report.overview import overview_of
 from pysnowcrab.report.page import Page
 from pysnowcrab.report.plot import (
     future,
@@ -26,9 +30,14 @@ from pysnowcrab.report.plot import (
     refits,
     stock,
 )
-from pysnowcrab.report.tables import Tables, alternative_prefixes
-from pysnowcrab.stock.exhibits import FigureExhibit
-from pysnowcrab.stock.fit import QUANTITIES
+from pysnowcrab.report.summary_table import yearly_table
+from pysnowcrab.report.tables import (
+    Tables,
+    alternative_prefixes,
+    by_class_and_year,
+    with_plus_group,
+)
+from pysnowcrab.stock.exhibits import FigureExhibit, TableExhibit
 
 _YEARS_SHOWN, _PAST_YEARS_SHOWN = 12, 5
 SIMULATED = Message("The data are simulated. Nothing here describes a real stock.")
@@ -36,22 +45,34 @@ SIMULATED = Message("The data are simulated. Nothing here describes a real stock
 
 def assessment_page(found: Findings, tables: Tables, summary: Mapping, lang: Language) -> Page:
     """Lay out the whole report."""
-    page = Page(found._heading.title(lang), lang)
+    page = Page(found._heading.title(lang), lang, found._wording, workbook="report.xlsx")
+    outlook = Outlook(found)
+    with worded(page.wording):
+        _first_screen(page, outlook)
+        _rule(page, found, tables)
+        _stock(page, outlook, tables)
+        for section in (_reference_points, _fit, _diagnostics):
+            section(page, found, tables)
+        _checks(page, found)
+        _record(page, found, summary)
+    return page
+
+
+def _first_screen(page: Page, outlook: Outlook) -> None:
+    found = outlook.found
     if not found.check().passed:
         page.paragraph(
             Message("This assessment FAILED its checks. Do not base advice on it."), "fail"
         )
     if found._heading.simulated:
         page.paragraph(SIMULATED, "warn")
-    if remark := found._heading.remark(lang):
+    if remark := found._heading.remark(page.lang):
         page.paragraph(remark)
-    page.cards(answers(found))
+    if warning := misfit(found):
+        page.paragraph(warning, "warn")
+    page.cards(cards(outlook))
+    page.overview(overview_of(outlook))
     page.checks([check for check in found.check() if check.verdict == "fail"])
-    for section in (_rule, _stock, _reference_points, _fit, _diagnostics):
-        section(page, found, tables)
-    _checks(page, found)
-    _record(page, found, summary)
-    return page
 
 
 def _figure(page: Page, caption: str, draw: Callable, *results: Any, **options: Any) -> None:
@@ -72,6 +93,11 @@ def _shortened(table: pd.DataFrame, deciding: int) -> pd.DataFrame:
 def _rule_tables(page: Page, found: Findings, tables: Tables, prefix: str = "") -> None:
     deciding = found.forecast.first_rule_year + found.forecast.horizon
     chances = ("prob_above_target", "prob_above_limit", "prob_above_ban")
+    short = {
+        "prob_above_target": Message("Chance above the target"),
+        "prob_above_limit": Message("Chance above the limit"),
+        "prob_above_ban": Message("Chance above the ban level"),
+    }
     for name in (*chances, "mean_catch", "mean_spawning_biomass"):
         page.table(
             CONTENTS[name],
@@ -79,6 +105,8 @@ def _rule_tables(page: Page, found: Findings, tables: Tables, prefix: str = "") 
             percent=name in chances,
             marked=found._scenario,
             marked_column=deciding if name == "prob_above_target" else None,
+            folded=name != "prob_above_target",
+            short=short.get(name, ""),
         )
 
 
@@ -108,7 +136,11 @@ def _rule(page: Page, found: Findings, tables: Tables) -> None:
         page.paragraph(Message("In {years} the catch is fixed, whatever β is.", years=years))
     advice = tables["catch_advice"].drop(columns="year")
     page.table(
-        Message("Catch in {year} (t), with its 90% interval", year=start), advice, marked=marked
+        Message("Catch in {year} (t), with its 90% interval", year=start),
+        advice,
+        marked=marked,
+        headings={"spawning_biomass": CONTENTS["spawning_biomass"]},
+        short=Message("Catch in {year}", year=start),
     )
     _rule_tables(page, found, tables)
     page.table(
@@ -121,6 +153,8 @@ def _rule(page: Page, found: Findings, tables: Tables) -> None:
         ),
         tables["performance"],
         marked=marked,
+        folded=True,
+        short=Message("Performance"),
     )
     scenarios = [marked, CURRENT]
     caption = Message("The forecast under the advised β and under current F.")
@@ -132,13 +166,24 @@ def _rule(page: Page, found: Findings, tables: Tables) -> None:
         _rule_tables(page, found, tables, prefix)
 
 
-def _stock(page: Page, found: Findings, tables: Tables) -> None:
+def _stock(page: Page, outlook: Outlook, tables: Tables) -> None:
+    found, years = outlook.found, yearly_table(outlook)
     page.section("stock", Message("The stock"))
-    means = pd.DataFrame({n: tables[n].set_index("year")["mean"] for n in ("catch", *QUANTITIES)})
+    last = int(found.stock.years[-1])
+    note = Message(
+        "From {year} the values are means of the forecast under the advised β.", year=last + 1
+    )
     caption: str = (
         Message("The last years") if not found._has_draws else Message("The last years: means")
     )
-    page.table(caption, means.tail(_PAST_YEARS_SHOWN).reset_index(), headings=CONTENTS)
+    recent = years[years["year"] > last - _PAST_YEARS_SHOWN]
+    page.table(caption, recent, headings=CONTENTS, note=note)
+    if len(years) > len(recent):
+        page.table(Message("Every year"), years, headings=CONTENTS, note=note, folded=True)
+    for each in found._exhibits:
+        if isinstance(each, TableExhibit) and (wide := by_class_and_year(each.table)) is not None:
+            means = Message("The values are means.") if found._has_draws else ""
+            page.table(each.caption, wide, uniform=True, folded=True, note=means)
     caption = Message("Spawning biomass, with the levels of the rule.")
     _figure(page, caption, stock.spawning_biomass, tables["spawning_biomass"], found._in_use)
     caption = Message("Kobe plot: spawning biomass and F against their targets.")
@@ -150,7 +195,7 @@ def _stock(page: Page, found: Findings, tables: Tables) -> None:
         (stock.exploitation, Message("Catch as a share of biomass.")),
     ):
         # The one value of a given state is in the table.
-        if means[draw.__name__].count() > 1:
+        if outlook.past[draw.__name__].count() > 1:
             _figure(page, caption, draw, tables[draw.__name__])
 
 
@@ -186,6 +231,8 @@ def _reference_points(page: Page, found: Findings, tables: Tables) -> None:
 def _f_by_class(page: Page, found: Findings, tables: Tables) -> None:
     """Spell out the Fmsy in use, beside the last year's F."""
     table, year = tables["f_msy_by_class"].drop(columns="f"), int(found.stock.years[-1])
+    if "age" in table and any(each.attrs.get("plus_group") for each in tables.values()):
+        table["age"] = with_plus_group(table["age"])
     page.table(
         Message("F by age or fishery (per year)"),
         table.assign(f_msy=found._in_use.f_msy * table["selectivity"], last=found.status._last_f),
@@ -251,8 +298,20 @@ def _diagnostics(page: Page, found: Findings, tables: Tables) -> None:
 
 def _checks(page: Page, found: Findings) -> None:
     page.section("checks", Message("Checks"))
-    order = {"fail": 0, "warn": 1, "pass": 2}
-    page.checks(sorted(found.check(), key=lambda check: order[check.verdict]))
+    doubts = [check for check in found.check() if check.verdict != "pass"]
+    page.checks(sorted(doubts, key=lambda check: check.verdict != "fail"))
+    passed = [check for check in found.check() if check.verdict == "pass"]
+    page.checks(passed, folded_under=Message("Checks that passed: {count}", count=len(passed)))
+    if len(inputs := found._ledger.table()):
+        parts = [
+            [
+                Message("{name}: {remark}", name=label(name, page.lang), remark=spans(labels))
+                for name, labels in entry.labels.items()
+            ]
+            for entry in found._ledger
+        ]
+        inputs["part"] = pd.Series([joined(each) if each else "" for each in parts], dtype=object)
+        page.table(CONTENTS["inputs"], inputs, folded=True, short=Message("Inputs"))
 
 
 def _record(page: Page, found: Findings, summary: Mapping) -> None:
@@ -266,7 +325,7 @@ def _record(page: Page, found: Findings, summary: Mapping) -> None:
     flags += "" if page.lang == "en" else f" --lang {page.lang}"
     file = shlex.quote(next(iter(found.input_hashes)))
     page.verbatim(Message("Command"), f"pysnowcrab assess {file} {flags}")
-    page.verbatim(Message("Assessment file"), found._file_text)
+    page.verbatim(Message("Assessment file"), found._file_text, folded=True)
     page.verbatim(Message("Versions"), ", ".join(versions))
     hashes = "\n".join(f"{digest}  {name}" for name, digest in found.input_hashes.items())
-    page.verbatim(Message("SHA-256 of each input"), hashes)
+    page.verbatim(Message("SHA-256 of each input"), hashes, folded=True)

@@ -11,6 +11,7 @@ import pandas as pd
 from pysnowcrab.core.display import format_number
 from pysnowcrab.report.language import Language, label
 
+BLANK = "–"
 # From 0% to 100%: orange to blue through white at 50%, which colour-blind readers can tell apart.
 _SHADES = np.array([[240, 170, 100], [255, 255, 255], [140, 190, 225]])
 
@@ -38,7 +39,7 @@ def column_cells(column: pd.Series, lang: Language, *, percent: bool, mixed: boo
         if isinstance(value, str):
             return Cell(label(value, lang))
         if pd.isna(value):
-            return Cell("–", numeric=True)
+            return Cell(BLANK, numeric=True)
         if isinstance(value, bool | np.bool_):
             return Cell(label("yes" if value else "no", lang))
         if isinstance(value, int | np.integer):

@@ -15,7 +15,8 @@ from pysnowcrab.core.checks import Checks
 from pysnowcrab.core.ledger import Ledger
 from pysnowcrab.diagnostics.diagnose import Diagnostics
 from pysnowcrab.diagnostics.exhibits import NamedFigure
-from pysnowcrab.report.language import Language
+from pysnowcrab.report.language import Language, Wording
+from pysnowcrab.stock.abilities import Sampled, offered
 from pysnowcrab.stock.exhibits import Exhibit, TableExhibit
 from pysnowcrab.stock.fit import Fit
 
@@ -82,6 +83,15 @@ class Findings:
     def _scenario(self) -> str:
         """The forecast's name for the advised beta."""
         return self.forecast._scenario(self.advised_beta)
+
+    @property
+    def _wording(self) -> Wording:
+        parts = self.fit._parts()
+        sampled = any(offered(part, Sampled) for part in parts)
+        names = {name: words for part in parts for name, words in part._series_names().items()}
+        return Wording(
+            self._heading.fishing_years, "事後確率区間" if sampled else "信頼区間", names
+        )
 
     @cached_property
     def _exhibits(self) -> list[Exhibit]:

@@ -14,6 +14,10 @@ The catalogue is the TOML files in ``ja/`` and each model's ``ja.toml``, merged.
 
 import re
 import tomllib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 from typing import Any, Literal, get_args
@@ -26,6 +30,59 @@ Language = Literal["en", "ja"]
 _SUBSCRIPTED = re.compile(r"(\w+)\[(.+)\]")
 _F_AT_AGE = re.compile(r"fishing_mortality\[(\d+)\]")
 CATCH_AT_AGE = re.compile(r"catch_(\d+)")
+# A year, but not as a part of 年級群 (year class), 年間 (for so many years) and the like.
+_YEAR = re.compile(r"\{(\w+)\} ?年(?![漁級間分度])")
+_YEARS = re.compile(r"(?:19|2[01])\d\d(?:\D+\d{4})*")
+# The templates whose interval is that of the stock's draws.
+_OF_THE_DRAWS = re.compile(
+    r"\{percent:\.4g\}% interval$|90% interval: |SBmin is that of |.*, with 90% intervals$"
+)
+
+
+@dataclass(frozen=True)
+class Wording:
+    """The Japanese that depends on the stock.
+
+    Attributes
+    ----------
+    fishing_years
+        Whether a year is a 年漁期.
+    interval
+        What the interval of the stock's draws is called.
+    names
+        Words for series, by their names.
+    """
+
+    fishing_years: bool = False
+    interval: str = "区間"
+    names: Mapping[str, str] = field(default_factory=dict)
+
+    def template(self, message: Message) -> str:
+        """Return the Japanese template of a message."""
+        found: str = catalogue("messages").get(message.template, message.template)
+        if _OF_THE_DRAWS.match(message.template):
+            found = re.sub("% ?区間", f"%{self.interval}", found)
+        if not self.fishing_years:
+            return found
+        if message.template == "Year":
+            return "漁期年"
+        return _YEAR.sub(
+            lambda year: year[0] + "漁期" * bool(_YEARS.fullmatch(str(message.values[year[1]]))),
+            found,
+        )
+
+
+_WORDING: ContextVar[Wording | None] = ContextVar("wording", default=None)
+
+
+@contextmanager
+def worded(wording: Wording) -> Iterator[None]:
+    """Use one stock's Japanese in all that is translated or drawn inside the block."""
+    token = _WORDING.set(wording)
+    try:
+        yield
+    finally:
+        _WORDING.reset(token)
 
 
 def require_language(lang: object) -> None:
@@ -60,7 +117,7 @@ def translate(text: str, lang: Language) -> str:
         name: label(value, lang) if isinstance(value, str) else value
         for name, value in text.values.items()
     }
-    return catalogue("messages").get(text.template, text.template).format(**values)
+    return (_WORDING.get() or Wording()).template(text).format(**values)
 
 
 def label(name: object, lang: Language) -> str:
@@ -72,6 +129,11 @@ def label(name: object, lang: Language) -> str:
     if isinstance(name, Message):
         return translate(name, lang)
     text, terms = str(name), catalogue("terms")
+    if lang == "ja" and (wording := _WORDING.get()):
+        if text in wording.names:
+            return translate(wording.names[text], lang)
+        if text == "year":
+            return translate(Message("Year"), lang)
     if text in terms:
         return terms[text][lang]
     if parts := CATCH_AT_AGE.fullmatch(text):

@@ -56,6 +56,29 @@ def alternative_prefixes(names: Iterable[str]) -> dict[str, str]:
     return prefixes
 
 
+def by_class_and_year(table: pd.DataFrame) -> pd.DataFrame | None:
+    """Return the means of a table by year and age, stage or the like, with the years across.
+
+    A table of another form gives None.
+    """
+    keys = [name for name in table if name not in ("year", "mean", "median", "lower", "upper")]
+    if len(keys) != 1 or not {"year", "mean"} <= set(table) or table.empty:
+        return None
+    (key,) = keys
+    if table.duplicated(["year", key]).any():
+        return None
+    wide = table.pivot(index=key, columns="year", values="mean").loc[table[key].unique()]
+    names = [f"{name:g}" if isinstance(name, float) else name for name in wide.index]
+    shown = with_plus_group(names) if table.attrs.get("plus_group") else names
+    return wide.set_axis(pd.Index(shown, name=key, dtype=object)).reset_index()
+
+
+def with_plus_group(ages: Iterable[object]) -> list[object]:
+    """Write the oldest age as the source reports do, such as ``6+``."""
+    *younger, oldest = ages
+    return [*map(str, younger), f"{oldest}+"]
+
+
 def _of_forecast(forecast: Forecast) -> Tables:
     return {
         "catch_advice": forecast.catch_advice(),

@@ -13,8 +13,8 @@ from pysnowcrab.core.errors import require_type
 from pysnowcrab.core.intervals import summarise
 from pysnowcrab.core.messages import Message
 from pysnowcrab.report.language import Language
+from pysnowcrab.report.phrases import scenario_name as _scenario_name
 from pysnowcrab.report.plot.levels import draw_levels
-from pysnowcrab.report.plot.panel import interval_name
 from pysnowcrab.report.plot.sheet import Sheet, Single
 from pysnowcrab.report.plot.stock import quantity_axis
 from pysnowcrab.report.plot.style import BLUE, DASHES, GREY, INK, PURPLE, SKY, ordered_colours
@@ -97,15 +97,10 @@ def forecast(
             if fans:
                 panel.band(joined["year"], joined["lower"], joined["upper"], color=colours[at])
         if panel.ax.collections:
-            panel.enter(Patch(color=GREY, alpha=0.25, linewidth=0), interval_name(interval))
+            name = Message("{percent:.4g}% prediction interval", percent=100 * interval)
+            panel.enter(Patch(color=GREY, alpha=0.25, linewidth=0), name)
         if quantity == "spawning_biomass" and forecast.points is not None:
             draw_levels(panel, forecast.points)
         panel.over_years(quantity_axis(quantity, lang))
     sheet.share("x")
     return sheet.finish(x=Message("Year"))
-
-
-def _scenario_name(forecast: Forecast, scenario: str) -> str:
-    if scenario == CURRENT:
-        return Message("Current F")
-    return Message("β = {beta}", beta=scenario) if scenario in forecast._betas else scenario

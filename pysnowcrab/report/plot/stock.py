@@ -158,6 +158,9 @@ def _history(
         draw_levels(panel, points)
     panel.x_axis(Message("Year"), "whole")
     panel.y_axis(quantity_axis(quantity, lang))
+    if quantity == "exploitation":
+        panel.y_axis(label(quantity, lang))
+        panel.ax.yaxis.set_major_formatter(lambda share, _: f"{round(100 * share, 6):g}%")
     return panel.finish()
 
 

@@ -44,6 +44,10 @@ class Results:
         return sc.fit_state_space(self.vpa.data, **RUN)
 
     @made
+    def ensemble(self):
+        return sc.ensemble({"前回": self.vpa, "今回": self.state_space}, weights=[1, 3])
+
+    @made
     def curve(self):
         return sc.fit_stock_recruit(self.state_space, autocorrelation="two-step")
 

@@ -76,6 +76,12 @@ CASES = {
         0,
         twin(r.state_space.recruits(), "year", BAND),
     ),
+    "members": lambda r: (
+        [mixed := r.ensemble],
+        {},
+        1,
+        sideways(mixed.table()["spawning_biomass"]),
+    ),
     "numbers": lambda r: ([r.crab], {}, 1, twin(r.crab.numbers(), "year", BAND, stage="instar_9")),
     "f_at_age": lambda r: (
         [r.state_space],
