@@ -247,13 +247,12 @@ def _run(
         for row, name in zip(values, UNITS, strict=True):
             row[:] = found[name]
         above = 100 * (year.spawning_biomass > levels).mean(axis=1)
-        spread = [quantiles_of(found[name]) for name in UNITS]
         account = np.full((len(procedure.entries), len(kept)), np.nan)
         for row, name in zip(account, procedure.entries, strict=True):
             if np.ndim(entry := procedure.account.get(name, np.nan)):
                 row[:] = np.take(entry, kept)
         moments = values.mean(axis=1), values.std(axis=1)
-        rows.append((*moments, spread, values[:, kept], above, account))
+        rows.append((*moments, quantiles_of(values), values[:, kept], above, account))
     by = ("year", "quantity")
     dims = {"mean": by, "sd": by, "quantiles": (*by, "quantile"), "kept": (*by, "path")}
     dims |= {"above": ("year", "level"), "account": ("year", "entry", "path")}

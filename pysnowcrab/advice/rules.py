@@ -171,8 +171,15 @@ def f_for_catch(
     """Return the F that takes a catch, and whether the catch had to be cut, by path."""
     most = paths.catch(_INFINITE_F * selectivity)
     taken = np.where(tonnes < most, tonnes, cut_to / 100 * most)
-    guess = np.full(len(most), 0.5) / selectivity.max(axis=0)
-    return solve_rising(lambda f: paths.catch(f * selectivity) - taken, guess), taken < tonnes
+
+    def effort(catch: np.ndarray) -> np.ndarray:
+        # It rises almost in a line with F, so that the search needs half the steps.
+        return -np.log1p(-np.minimum(catch / np.maximum(most, 1e-300), 1 - 1e-16))
+
+    wanted, largest = effort(taken), selectivity.max(axis=0)
+    guess = 2 * np.maximum(wanted, 1e-12) / largest
+    f = solve_rising(lambda f: effort(paths.catch(f * selectivity)) - wanted, guess)
+    return f, taken < tonnes
 
 
 def _called(rule: Rule, state: StockState) -> ArrayLike:

@@ -103,11 +103,10 @@ class Evaluation(Displayed):
         """
         tonnes, target = self._tonnes(level), self._tonnes("target")
 
-        def row(part: xr.Dataset) -> dict[str, float]:
-            spawners = part["spawning_biomass"].to_numpy()
+        def row(spawners: np.ndarray, catch: np.ndarray) -> dict[str, float]:
             return measures.risks(spawners < tonnes) | {
                 "above_target_percent": 100 * float(np.mean(spawners[-1] > target)),
-                "mean_catch": float(part["catch"].mean()),
+                "mean_catch": float(catch.mean()),
                 "mean_spawning_biomass": float(spawners.mean()),
             }
 
@@ -125,7 +124,7 @@ class Evaluation(Displayed):
             ever_closed_percent, as shares of the paths; and mean_catch_error. Only changes inside
             the period count, and none from a catch of zero.
         """
-        return self._by_period(lambda part: measures.catch_measures(part["catch"].values), periods)
+        return self._by_period(lambda _, catch: measures.catch_measures(catch), periods)
 
     def errors(self) -> pd.DataFrame:
         """Return how wrong the manager was about the year that it advised for.
@@ -319,14 +318,18 @@ class Evaluation(Displayed):
         return self.periods if given is None else checked_periods(given, years[0], years[-1])
 
     def _by_period(
-        self, row: Callable[[xr.Dataset], dict[str, float]], periods: Iterable[Period] | None
+        self,
+        row: Callable[[np.ndarray, np.ndarray], dict[str, float]],
+        periods: Iterable[Period] | None,
     ) -> pd.DataFrame:
-        spans, paths = self._periods(periods), self.paths[["spawning_biomass", "catch"]]
+        spans, first = self._periods(periods), self.forecast.years[0]
+        kept = self.forecast._summary["kept"].sel(quantity=["spawning_biomass", "catch"])
+        by_procedure = kept.transpose("beta", "quantity", "year", "path").to_numpy()
         return pd.DataFrame(
-            {"procedure": name, "period": period_name(span)}
-            | row(paths.sel(procedure=name, year=slice(*span)))
-            for name in self.procedures
-            for span in spans
+            {"procedure": name, "period": period_name((start, end))}
+            | row(*paths[:, start - first : end - first + 1])
+            for name, paths in zip(self.procedures, by_procedure, strict=True)
+            for start, end in spans
         )
 
     def _describe(self) -> tuple[str, Mapping[str, object], pd.DataFrame | None]:

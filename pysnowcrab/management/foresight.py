@@ -1,10 +1,9 @@
 """A manager's copy of some paths, which goes on with expected recruits and none of their luck."""
 
-import copy
 from collections import deque
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -150,24 +149,31 @@ def foreseen(
     """
 
     def copied(value: Any) -> Any:
-        if isinstance(value, np.ndarray):
+        kind = _kind_of(type(value))
+        if kind is None:
+            return value
+        if kind in (np.ndarray, deque):
             return value.copy()
-        if isinstance(value, Paths):
-            twin = copy.copy(value)
+        if kind is Paths:
+            twin = object.__new__(type(value))
             vars(twin).update(copied(vars(value)))
             return twin
-        if isinstance(value, np.random.Generator | _Calm):
-            return rng or _Calm()
-        if isinstance(value, Supply):
+        if kind is Supply:
             supply = _expected(value, belief)
             return replace(supply, rng=rng, scale=1.0 if scale is None else scale[supply.paths])
-        if type(value) is dict:
+        if kind is dict:
             return {name: copied(each) for name, each in value.items()}
-        if type(value) is deque:
-            return value.copy()
-        return type(value)(map(copied, value)) if type(value) in (list, tuple) else value
+        return kind(map(copied, value)) if kind in (list, tuple) else rng or _Calm()
 
     return copied(paths)
+
+
+@cache
+def _kind_of(kind: type) -> Any:
+    """Return which of the kinds that a copy cannot share this is, if any."""
+    bases = (np.ndarray, Paths, Supply, np.random.Generator, _Calm)
+    own = kind if kind in (dict, deque, list, tuple) else None
+    return next((base for base in bases if issubclass(kind, base)), own)
 
 
 def _expected(supply: Supply, belief: Belief | None) -> ExpectedSupply:
