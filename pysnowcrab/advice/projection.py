@@ -36,7 +36,8 @@ from pysnowcrab.io.limits import Limit, require_projection_within, require_withi
 from pysnowcrab.stock.assumptions import Biology, Fishing
 from pysnowcrab.stock.fit import UNITS, Fit
 
-_KEPT = Limit(200_000_000, "values to keep", "Ask for fewer kept_paths, years or scenarios.")
+_KEPT = Limit(200_000_000, "values to keep", "Keep fewer paths (kept_paths), years or scenarios.")
+CONTROLS = Message("Changes to the rule")
 _RARELY = 0.01
 _KEPT_FOR_QUANTILES = 203
 
@@ -177,10 +178,11 @@ class Frame:
         require_number("kept_paths", kept_paths, at_least=0, whole=True)
         require_projection_within(draws=count, years=years, scenarios=len(plans))
         kept = np.linspace(0, count - 1, min(kept_paths, count)).astype(int)
-        each = (len(UNITS) + len(ACCOUNT)) * len(kept) + len(UNITS) * _KEPT_FOR_QUANTILES
-        require_within(_KEPT, len(plans) * years * each, "The projection")
         # All are set up first, so that a mistake in the last costs no run.
         waiting = {name: self.procedure(plan, kind) for name, plan in plans.items()}
+        more = len(waiting[CURRENT].entries) - len(ACCOUNT)
+        each = (len(UNITS) + more) * len(kept) + len(UNITS) * _KEPT_FOR_QUANTILES
+        require_within(_KEPT, len(plans) * years * each, "The projection")
 
         results, scores = [], {}
         cut: dict[tuple[str, int], float] = {}
@@ -198,6 +200,7 @@ class Frame:
             *forecast_checks(
                 simulation, points, summary, betas, start, self.horizon, self.fixed_catch
             ),
+            *_control_checks([scenarios[name] for name in betas]),
             *_catch_checks({at: v for at, v in cut.items() if at[1] in self.fixed_catch}),
             *_allowed_checks({at: v for at, v in cut.items() if at[1] not in self.fixed_catch}),
         ]
@@ -288,6 +291,17 @@ def _catch_checks(cut: Mapping[tuple[str, int], float]) -> list[Check]:
     )
     remedy = Message("The mean catch is below the fixed one. Check that it is in tonnes.")
     return [Check(name, "warn", finding, remedy)]
+
+
+def _control_checks(by_beta: list[ManagementProcedure]) -> list[Check]:
+    """Say so if the scenarios that are named by their beta are more than the plain rule."""
+    names = ("limits", "banking", "largest_f")
+    used = ["beta_by_year"] * any(getattr(each.rule, "beta_by_year", None) for each in by_beta)
+    used += [name for name in names if any(getattr(each, name) for each in by_beta)]
+    finding = Message(
+        "The catch at each β also follows these settings: {names}.", names=", ".join(used)
+    )
+    return [Check(CONTROLS, "pass", finding)] if used else []
 
 
 def _allowed_checks(cut: Mapping[tuple[str, int], float]) -> list[Check]:

@@ -228,9 +228,10 @@ def type2_advice(series: TableSource, rule: Type2Rule | None = None) -> Type2Adv
         index_at_target=float(at[0]),
         index_at_limit=float(at[1]),
         rule=rule,
-        _checks=Checks((_gaps_check(frame, rule),)),
+        _checks=Checks((_gaps_check(frame, rule),)) + table.ledger.checks(),
     )
-    warn_about(advice.check())
+    # The reader has voiced its own doubts.
+    warn_about(Checks(advice.check().checks[:1]))
     return advice
 
 

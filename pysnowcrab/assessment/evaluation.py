@@ -13,7 +13,7 @@ import pysnowcrab as sc
 from pysnowcrab.advice.fishing import fishing_pattern
 from pysnowcrab.advice.scenarios import ManagementProcedure, scenarios_of
 from pysnowcrab.assessment.advising import _curve
-from pysnowcrab.assessment.reading import read_specification
+from pysnowcrab.assessment.reading import find_file, read_specification
 from pysnowcrab.assessment.result import Assessment
 from pysnowcrab.bayes.sampling import EngineName, Method
 from pysnowcrab.core.checks import Checks, describe, warn_about
@@ -23,11 +23,13 @@ from pysnowcrab.diagnostics.refitter import most_peels
 from pysnowcrab.io.output import write_csv, write_workbook
 from pysnowcrab.io.staging import staged_folder
 from pysnowcrab.management.evaluation import Evaluation
+from pysnowcrab.models.registry import MODELS
 from pysnowcrab.report.evaluation_findings import EvaluationFindings
 from pysnowcrab.report.language import Language, require_language
 from pysnowcrab.specification.evaluation import IN_USE, EvaluationSection
+from pysnowcrab.specification.problems import Problems
 from pysnowcrab.specification.sections import Run, StockFile
-from pysnowcrab.stock.abilities import Refittable, offered
+from pysnowcrab.stock.abilities import Refittable, Sampled, offered
 from pysnowcrab.stock.assumptions import LARGEST_F, Assumptions
 
 _USUAL_BETA = 0.8
@@ -107,11 +109,7 @@ def evaluate_assessment(
     with warnings.catch_warnings(action="ignore", category=sc.AssessmentWarning):
         file = read_specification(source, **given).file
         section = file.evaluation
-        if section.manager == "full-feedback" and (file.ensemble or file.model == "given-state"):
-            raise InputError(
-                "evaluation.manager: full feedback refits one model to its own data, which an "
-                'ensemble or a given state lacks. Use "short-cut".'
-            )
+        _refuse_what_the_model_lacks(file, find_file(source).name)
         found = sc.assess(source, **given, refit_folder=refit_folder, progress=progress)  # type: ignore[arg-type]
         run: Run = {"engine": file.engine, "seed": found.seed, "progress": progress}
         largest_f = section.largest_f or _CAPACITY * _largest_known_f(found, file)
@@ -152,6 +150,26 @@ def evaluate_assessment(
         _truth_differs=bool(section.truth.model_fields_set),
         _checks=checks,
     )
+
+
+def _refuse_what_the_model_lacks(file: StockFile, name: str) -> None:
+    section, problems = file.evaluation, Problems()
+
+    def able(member: str) -> bool:
+        return any(hasattr(kind, member) for kind in MODELS[file.model].fits)
+
+    if section.manager == "full-feedback" and (file.ensemble or not able("_observer")):
+        problems.add(
+            "evaluation.manager",
+            'full feedback needs one model that can simulate its own data. Use "short-cut".',
+        )
+    elif section.sampling is not None and not able("_convergence"):
+        problems.add("evaluation.sampling", "this model is not sampled. Remove it.")
+    if section.peels and not able("refit"):
+        problems.add("evaluation.peels", "this stock cannot be refitted. Give error instead.")
+    if section.truth.biology is not None and "biology" not in file.future():
+        problems.add("evaluation.truth.biology", "this model has no ages. Use extra_mortality.")
+    problems.refuse(name)
 
 
 def _largest_known_f(found: Assessment, file: StockFile) -> float:
@@ -202,7 +220,7 @@ def _manager(
     peels, refittable = section.peels, offered(found.fit, Refittable)
     if peels is None:
         # Sampled refits take minutes, and a posterior shows an error without them.
-        quick = found.fit.trajectories.sizes["draw"] == 1
+        quick = not any(offered(each, Sampled) for each in found.fit._parts())
         peels = min(_USUAL_PEELS, most_peels(refittable)) if refittable and quick else 0
         peels *= peels >= 3
     if not (peels or found._has_draws or section.manager):

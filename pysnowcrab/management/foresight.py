@@ -10,9 +10,11 @@ import numpy as np
 
 from pysnowcrab.advice.recruitment.curve import PARAMETERS, StockRecruit
 from pysnowcrab.advice.recruitment.mixture import CurveMixture, mix_stock_recruit
+from pysnowcrab.advice.recruitment.noise import Noise
 from pysnowcrab.core.errors import InputError
 from pysnowcrab.management.truth import TrueSupply
 from pysnowcrab.stock.dynamics import Paths
+from pysnowcrab.stock.fit import Fit
 from pysnowcrab.stock.recruits import Supply
 
 
@@ -39,6 +41,19 @@ class Belief:
             curves += inner.curves
             weights += [weight * share / sum(shares) for weight in inner.weights]
         return cls(tuple(curves), tuple(weights))
+
+    def under(self, noise: Noise, stock: Fit) -> Self:
+        """Return what is expected under the noise that the manager assumes."""
+        if noise.settings.kind == "lognormal":
+            return self
+        level = (
+            1.0 if noise.settings.kind == "none" else float(noise._past_multipliers(stock).mean())
+        )
+        # Resampled residuals have a mean of their own, and carry nothing from year to year.
+        curves = (
+            replace(c, a=c.a * level, sd=c.sd / np.sqrt(1 - c.rho**2), rho=0) for c in self.curves
+        )
+        return replace(self, curves=tuple(curves))
 
     def expected(self, spawners: np.ndarray) -> np.ndarray:
         """Return thousands of recruits."""

@@ -124,7 +124,10 @@ def evaluate(
     pattern, selectivity = simulation.pattern, simulation.selectivity
     current = for_paths(pattern.current.mean(axis=0), simulation.draws)
     interim_f = np.maximum(points.f_msy, current.max(axis=0) / selectivity.max(axis=0))
-    setting = Setting(simulation, recruitment and Belief.of(recruitment), data_lag, interim_f)
+    belief = None
+    if recruitment is not None and (recruits := simulation.assumed._recruits) is not None:
+        belief = Belief.of(recruitment).under(recruits.noise, stock)
+    setting = Setting(simulation, belief, data_lag, interim_f)
     evaluation = Evaluation._of(Study(frame, manager, setting, practice, progress), plans)
     warn_about(evaluation.check())
     return evaluation

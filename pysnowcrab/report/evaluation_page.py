@@ -57,6 +57,16 @@ def _answers(found: EvaluationFindings) -> list[Answer]:
     ]
     if close.iloc[0]:
         details.append(Message("That is too close to call. Run more paths."))
+    whole = loop.risk(periods=loop.periods[-1:]).iloc[0]
+    if first["prob3"] <= most < whole["prob3"]:
+        tone = "warn"
+        details.append(
+            Message(
+                "But over all of {period} it reaches {percent:.1f}%. See the other periods.",
+                period=whole["period"],
+                percent=whole["prob3"],
+            )
+        )
     question = Message("Risk of being below the limit at β = {beta}", beta=table.index[0])
     answers = [Answer(question, f"{first['prob3']:.1f}%", tuple(details), tone)]
 

@@ -113,6 +113,10 @@ def check_evaluation(
         problems.add("evaluation.peels", "an error is learnt from 3 or more. For none, give 0.")
     if section.manager == "full-feedback" and section.data_lag == 0:
         problems.add("evaluation.data_lag", "full feedback needs a lag of 1 or more.")
+    indexed = any(each.type2 for each in (section.procedures or plan.procedures).values())
+    misled = section.truth.catchability or section.truth.catchability_creep_percent
+    if misled and section.manager == "forecast-only" and not indexed:
+        problems.add("evaluation.truth", "this manager uses no index. Remove the catchability.")
     _check_curves(section.truth, curves, problems)
     if not problems.is_clear("projection", "evaluation.years"):
         return

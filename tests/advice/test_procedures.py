@@ -109,6 +109,7 @@ def test_beta_can_differ_by_year(fish, curve):
     points = sc.AdoptedPoints(f_msy=0.4, sb_target=800, sb_limit=1, sb_ban=0)
     rule = sc.HarvestRule(points, beta=[1, 0.5], beta_by_year={2022: 1.3, 2023: 1.2})
     f = sc.project(fish, curve, rule, years=4, **STILL).paths["fishing_mortality"] / (0.4 * 0.75)
+    assert "beta_by_year" in repr(sc.project(fish, curve, rule, **STILL).check())
     np.testing.assert_allclose(f[:2, 1:, 0], [[1.3, 1.2, 1], [1.3, 1.2, 0.5]])
 
 

@@ -58,7 +58,7 @@ def trade_off(
         period=period_name(span),
     )
     panel.x_axis(title, "from-zero")
-    panel.y_axis(Message("Mean catch (t)"))
+    panel.y_axis(Message("Mean catch (t)"), "plain")
     return panel.finish()
 
 

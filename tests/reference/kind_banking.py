@@ -1,0 +1,5 @@
+"""Compares banking and borrowing with one of frasyr's cases."""
+
+from tests.reference.management_settings import check
+
+__all__ = ["check"]
