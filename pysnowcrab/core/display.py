@@ -1,7 +1,9 @@
-"""How results show themselves in a notebook and at a prompt."""
+"""What all results share: how they show themselves, and how they are saved."""
 
 import html
+import os
 from collections.abc import Mapping
+from importlib import import_module
 
 import pandas as pd
 
@@ -12,7 +14,7 @@ def format_number(value: float) -> str:
 
 
 class Displayed:
-    """Gives a result its text and HTML forms from one description.
+    """Gives a result its text and HTML forms from one description, and its `save`.
 
     A dataclass that derives from this must be declared with ``repr=False``.
     """
@@ -20,6 +22,14 @@ class Displayed:
     def _describe(self) -> tuple[str, Mapping[str, object], pd.DataFrame | None]:
         """Return a title, a few named facts and, if there is one, the main table."""
         raise NotImplementedError
+
+    def save(self, path: str | os.PathLike) -> None:
+        """Write the result to one NetCDF file, which `load` reads.
+
+        No code is saved. A function of your own is kept by its name only, with a warning.
+        """
+        # Files belong to the next layer, which this one names only here.
+        import_module("pysnowcrab.io.results").save_result(self, path)
 
     def __repr__(self) -> str:
         title, facts, table = self._describe()

@@ -56,19 +56,64 @@ def save_tree(
         "pysnowcrab_version": __version__,
         "pysnowcrab_metadata": _json(metadata),
     }
-    # Built in memory, because HDF5 cannot be relied on to survive a full disk.
-    content = io.BytesIO()
-    tree.to_netcdf(content, engine="h5netcdf")
-    with atomic_file(path) as temporary, temporary.open("wb") as file:
-        file.write(content.getbuffer())
-        file.write(_SEAL % zlib.crc32(content.getbuffer()))
+    with atomic_file(path) as temporary, temporary.open("w+b", buffering=0) as file:
+        guarded = _Guarded(file)
+        try:
+            tree.to_netcdf(guarded, engine="h5netcdf")  # type: ignore[call-overload]
+        finally:
+            if guarded.failure is not None:
+                raise guarded.failure
+        guarded.write(_SEAL % _checksum(file, file.seek(0, os.SEEK_END)))
+        if guarded.failure is not None:
+            raise guarded.failure
 
 
-def open_saved(path: str | os.PathLike[str]) -> Saved:
-    """Read a saved file into memory, bring it to the current format, and close it."""
+class _Guarded(io.RawIOBase):
+    """A file that keeps a failure to write for later, since HDF5 may not survive a full disk."""
+
+    def __init__(self, file: BinaryIO) -> None:
+        self._file = file
+        self.failure: OSError | None = None
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        return self._file.seek(offset, whence)
+
+    def readinto(self, buffer: Any) -> int:
+        return self._file.readinto(buffer)  # type: ignore[attr-defined]
+
+    def write(self, content: Any) -> int:
+        left = whole = memoryview(content).cast("B")
+        try:
+            while left:
+                left = left[self._file.write(left) :]
+        except OSError as error:
+            self.failure = self.failure or error
+        return len(whole)
+
+    def truncate(self, size: int | None = None) -> int:
+        try:
+            return self._file.truncate(size)
+        except OSError as error:
+            self.failure = self.failure or error
+            return size or 0
+
+
+def _checksum(file: BinaryIO, size: int) -> int:
+    """Return the CRC of a file's first `size` bytes."""
+    checksum = file.seek(0)
+    while piece := file.read(min(size, 1 << 18)):
+        checksum, size = zlib.crc32(piece, checksum), size - len(piece)
+    return checksum
+
+
+def open_saved(path: str | os.PathLike[str], content: bytes | None = None) -> Saved:
+    """Read a saved file into memory, bring it to the current format, and close it.
+
+    `content` is a saved file that the one at `path` holds inside it, to be read in its place.
+    """
     path = existing_file(Path(path), "The saved result")
     try:
-        with path.open("rb") as file:
+        with path.open("rb") if content is None else io.BytesIO(content) as file:
             _require_whole(file, path)
             saved = _read(file, path)
     except PermissionError:
@@ -100,14 +145,9 @@ def _require_whole(file: BinaryIO, path: Path) -> None:
     limits.require_within(limits.SAVED_BYTES, size, str(path))
     left = file.seek(max(0, size - _SEAL_SIZE))
     seal = file.read()
+    if re.match(rb"\npysnowcrab-crc32:", seal) and seal != _SEAL % _checksum(file, left):
+        raise _damaged(path)
     file.seek(0)
-    if re.match(rb"\npysnowcrab-crc32:", seal):
-        checksum = 0
-        while piece := file.read(min(left, 1 << 22)):
-            checksum, left = zlib.crc32(piece, checksum), left - len(piece)
-        if seal != _SEAL % checksum:
-            raise _damaged(path)
-        file.seek(0)
 
 
 def _read(file: BinaryIO, path: Path) -> Saved:

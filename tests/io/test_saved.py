@@ -1,3 +1,5 @@
+import errno
+import io
 import pickle
 
 import h5py
@@ -98,3 +100,21 @@ def test_a_small_file_that_unpacks_to_terabytes_is_refused(tmp_path):
         file.create_dataset("x", shape=(10**12,), dtype="f8", chunks=(1000,))
     with pytest.raises(InputError, match="past the limit"):
         open_saved(tmp_path / "a.nc")
+
+
+@pytest.mark.parametrize("room", [0, 3000, 500_000, 805_000])
+def test_a_full_disk_gives_one_error_and_keeps_the_earlier_file(path, monkeypatch, room):
+    class Filling(io.FileIO):
+        def write(self, content):
+            if self.tell() + len(content) > room:
+                raise OSError(errno.ENOSPC, "No space left on device")
+            return super().write(content)
+
+    guarded, earlier = saved._Guarded, path.read_bytes()
+    monkeypatch.setattr(
+        saved, "_Guarded", lambda file: guarded(Filling(file.fileno(), "r+", closefd=False))
+    )
+    tree = xr.DataTree(xr.Dataset({"n": ("draw", np.ones(100_000))}))
+    with pytest.raises(InputError, match="Free some space"):
+        save_tree(path, kind="test", tree=tree, metadata={})
+    assert [each.read_bytes() for each in path.parent.iterdir()] == [earlier]
