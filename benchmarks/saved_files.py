@@ -7,7 +7,10 @@ short to converge.
 """
 
 import json
+import tempfile
 import warnings
+from operator import attrgetter
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -67,7 +70,56 @@ def _printed():
     )
 
 
+def _ensemble():
+    data = _vpa().data
+    other = sc.fit_vpa(data, sc.VpaSettings(terminal_f="all-ages", catch_equation="baranov"))
+    return sc.ensemble({"pope": _vpa(), "baranov": other}, weights={"pope": 3, "baranov": 1})
+
+
+def _assessment():
+    data = _vpa().data
+    with tempfile.TemporaryDirectory() as folder:
+        for name in ("catch", "weight", "maturity"):
+            getattr(data, name).to_csv(Path(folder, f"{name}.csv"))
+        Path(folder, "assessment.toml").write_text(_FILE, encoding="utf-8")
+        return sc.assess(folder)
+
+
+def _cpue():
+    random = np.random.default_rng(1)
+    records = pd.DataFrame({"year": [2021, 2022, 2023] * 20, "area": ["east", "west"] * 30})
+    catch = random.lognormal(size=60) * (random.random(60) < 0.7)
+    return sc.standardise_cpue(records.assign(catch=catch, effort=1.0), "year + area")
+
+
+_FILE = """\
+model = "vpa"
+name = "Simulated stock"
+simulated = true
+seed = 1
+stock_recruit.curve = "ricker"
+reference_points.equilibrium = { simulations = 50 }
+projection = { years = 3, horizon = 1, beta = [0.8], simulations = 20 }
+
+[data]
+catch = "catch.csv"
+weight = "weight.csv"
+maturity = "maturity.csv"
+natural_mortality = 0.3
+plus_group = true
+"""
+# These stand for all the results that have no format of their own. An assessment holds a curve,
+# reference points, a status and a forecast.
+BY_THEIR_FIELDS = {
+    "assessment": "Assessment",
+    "cpue-fit": "CpueFit",
+    "retrospective": "Retrospective",
+}
 _MAKERS = {
+    "assessment": _assessment,
+    "cpue-fit": _cpue,
+    "ensemble": _ensemble,
+    "retrospective": lambda: sc.retrospective(_vpa(), peels=2),
     "cohort-fit": _cohort,
     "instar-fit": _instars,
     "length-mixture": _lengths,
@@ -79,6 +131,15 @@ _MAKERS = {
 }
 # The methods whose tables are spot-checked. They take no arguments.
 _TABLES = {
+    "assessment": (
+        "forecast.catch_advice",
+        "points.table",
+        "status.kobe",
+        "recruitment.parameters",
+    ),
+    "cpue-fit": ("index",),
+    "ensemble": ("spawning_biomass", "recruits"),
+    "retrospective": ("table",),
     "cohort-fit": ("spawning_biomass", "by_fishery", "parameters", "rate_multipliers"),
     "instar-fit": ("totals", "instar_means", "parameters"),
     "length-mixture": ("proportions", "fitted"),
@@ -92,13 +153,13 @@ _TABLES = {
 
 def last_row(result, method):
     """Return the last row of one of a result's tables, in plain numbers and text."""
-    row = getattr(result, method)().tail(1).to_dict("records")[0]
+    row = attrgetter(method)(result)().tail(1).to_dict("records")[0]
     return {name: value for name, value in row.items() if pd.notna(value)}
 
 
 def main():
     CURRENT.mkdir(parents=True, exist_ok=True)
-    for kind in (each._saved_as for each in saved_classes()):
+    for kind in (*(each._saved_as for each in saved_classes()), *BY_THEIR_FIELDS):
         path = CURRENT / f"{kind}.nc"
         if path.exists():
             continue

@@ -10,6 +10,7 @@ import xarray as xr
 from pysnowcrab.advice.points import LEVELS, Points
 from pysnowcrab.advice.quantiles import interval_columns
 from pysnowcrab.advice.recruitment.noise import RecruitmentNoise
+from pysnowcrab.advice.scenario_name import ScenarioName
 from pysnowcrab.core.checks import Checks
 from pysnowcrab.core.display import Displayed
 from pysnowcrab.core.errors import InputError, require_choice, require_number
@@ -24,7 +25,8 @@ class Forecast(Displayed):
     """A stock's future under each scenario, from `project`.
 
     In every table the column ``beta`` names the scenario, as text: ``"0.8"``, ``"current"`` or
-    the name of your rule. Probabilities are percentages of the paths strictly above a level.
+    the name of your rule. It also compares with numbers, so ``table.query("beta == 0.8")`` picks
+    that scenario's rows. Probabilities are percentages of the paths strictly above a level.
 
     Attributes
     ----------
@@ -91,7 +93,7 @@ class Forecast(Displayed):
         labels = pd.MultiIndex.from_product([self.scenarios, self.years], names=["beta", "year"])
         table = pd.DataFrame({name: v.ravel() for name, v in columns.items()}, labels).reset_index()
         table.attrs = {"units": UNITS[quantity], "interval": interval}
-        return table
+        return self._named(table)
 
     def spawning_biomass(self, *, interval: float = 0.9) -> pd.DataFrame:
         """Return tonnes: beta, year, mean, median, lower, upper, sd."""
@@ -106,7 +108,7 @@ class Forecast(Displayed):
 
         The parts are fisheries and sexes, or landings and discards. Without any it is empty.
         """
-        return self._summary["parts"].to_dataframe("mean").reset_index()
+        return self._named(self._summary["parts"].to_dataframe("mean").reset_index())
 
     def mean_spawning_biomass(self) -> pd.DataFrame:
         """Return tonnes, with a row for each scenario and a column for each year."""
@@ -162,7 +164,7 @@ class Forecast(Displayed):
         table = table.rename_axis("beta").reset_index()
         steps = {"first_year": 0, "midway_year": self.horizon // 2, "final_year": self.horizon}
         table.attrs = {name: self.first_rule_year + step for name, step in steps.items()}
-        return table
+        return self._named(table)
 
     def first_year_above(self, *, percent: float = 50) -> pd.DataFrame:
         """Return the first year, from `first_rule_year` on, with this chance above each level.
@@ -175,7 +177,7 @@ class Forecast(Displayed):
         require_number("percent", percent, above=0, at_most=100)
         met = self._above().sel(year=slice(self.first_rule_year, None)) >= percent
         first = met.idxmax("year").where(met.any("year")).to_pandas()
-        return first.astype("Int64").rename_axis(columns=None).reset_index()
+        return self._named(first.astype("Int64").rename_axis(columns=None).reset_index())
 
     def largest_beta(self, *, percent: float = 50, year: int | None = None) -> float | None:
         """Return the largest beta run that has this chance above the target, or None.
@@ -223,7 +225,13 @@ class Forecast(Displayed):
         table = pd.DataFrame(values.to_numpy(), columns=self.years.tolist())
         table.insert(0, "beta", list(self.scenarios))
         table.attrs = {"units": units}
-        return table
+        return self._named(table)
+
+    def _named(self, table: pd.DataFrame) -> pd.DataFrame:
+        """Let the table's column of scenarios be compared with numbers too."""
+        names = {name: ScenarioName(name, self._betas.get(name, np.nan)) for name in self._scores}
+        column = [names[name] for name in table["beta"]]
+        return table.assign(beta=pd.Series(column, table.index, dtype=object))
 
     def _describe(self) -> tuple[str, Mapping[str, object], pd.DataFrame | None]:
         facts = {

@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any
 
 import pysnowcrab as sc
+from pysnowcrab.advice.assessed import knowingly
 from pysnowcrab.advice.points import Points
 from pysnowcrab.advice.points_checks import estimate_checks
 from pysnowcrab.assessment.members import member_exhibits
@@ -28,13 +29,16 @@ def _curve(section: CurveSection, stock: Fit, run: Run) -> sc.StockRecruit:
     return sc.fit_stock_recruit(stock, section.curve, **options)
 
 
-def advise(file: StockFile, fitted: Fitted, run: Run) -> tuple[dict[str, Any], Checks]:
-    """Return the fields of an Assessment that follow from the fit, and the checks between them."""
-    stock, steps, wanted = fitted.stock, dict(fitted.steps), file.reference_points
-    future, exhibits = file.future(), list(fitted.exhibits)
-    seeded = {**future, "seed": run["seed"]}
-    full: dict[str, Any] = {**seeded, "full_uncertainty": file.full_uncertainty}
-    curve = _curve(file.stock_recruit, stock, run) if file.takes_curve else None
+def _forecast_options(file: StockFile, run: Run) -> dict[str, Any]:
+    return {**file.future(), "seed": run["seed"], "full_uncertainty": file.full_uncertainty}
+
+
+def _estimated_points(
+    file: StockFile, stock: Fit, curve: sc.StockRecruit | None, run: Run
+) -> tuple[sc.ReferencePoints, dict[str, Any]]:
+    """Return the reference points, and any search for the ban level by its name."""
+    wanted, steps = file.reference_points, {}
+    seeded, full = {**file.future(), "seed": run["seed"]}, _forecast_options(file, run)
     levels = wanted.model_dump(include={"target", "limit", "ban"})
     points = sc.reference_points(
         stock, curve, noise=wanted.noise, equilibrium=wanted.equilibrium, **levels, **full
@@ -46,17 +50,42 @@ def advise(file: StockFile, fitted: Fitted, run: Run) -> tuple[dict[str, Any], C
         # NaN if no candidate recovers, which its check reports.
         if found.sb_ban <= points.sb_limit:
             points = points.with_levels(ban=found.sb_ban)
+    return points, steps
+
+
+def advised_forecast(
+    file: StockFile, stock: Fit, run: Run, points: Points | None = None
+) -> sc.Forecast:
+    """Return the forecast under the advised beta alone, by default with the file's own points."""
+    curve = _curve(file.stock_recruit, stock, run) if file.takes_curve else None
+    points = (
+        points or file.reference_points.adopted or _estimated_points(file, stock, curve, run)[0]
+    )
+    alone = {"beta": (file.projection.advised_beta,), "procedures": {}}
+    plan = file.projection.model_copy(update=alone)
+    with knowingly():
+        return plan.run(stock, curve, points, **_forecast_options(file, run))
+
+
+def advise(file: StockFile, fitted: Fitted, run: Run) -> tuple[dict[str, Any], Checks]:
+    """Return the fields of an Assessment that follow from the fit, and the checks between them."""
+    stock, steps, wanted = fitted.stock, dict(fitted.steps), file.reference_points
+    future, exhibits = file.future(), list(fitted.exhibits)
+    full = _forecast_options(file, run)
+    curve = _curve(file.stock_recruit, stock, run) if file.takes_curve else None
+    points, on_the_way = _estimated_points(file, stock, curve, run)
+    steps |= on_the_way
     in_use = wanted.adopted or points
     checks = Checks(estimate_checks(wanted.adopted, points) if wanted.adopted else ())
     if file.full_uncertainty:
         exhibits += _by_draw_exhibits(points, sc.stock_status(stock, points, **future))
     if isinstance(stock, sc.EnsembleFit):
-        exhibits += member_exhibits(stock, partial(_advice_alone, file, _pooled(in_use), run))
+        exhibits += member_exhibits(stock, partial(_advice_alone, file, pooled(in_use), run))
     alternatives = {}
     for name, section in file.alternative_stock_recruit.items():
         other = _curve(section, stock, run)
         # Each draw's own levels belong to the curve in use.
-        alternatives[name] = file.projection.run(stock, other, _pooled(in_use), **full)
+        alternatives[name] = file.projection.run(stock, other, pooled(in_use), **full)
         doubts = [check for check in getattr(other, "check", tuple)() if check.verdict != "pass"]
         named = (
             replace(c, name=Message("{check} ({member})", check=c.name, member=name))
@@ -78,7 +107,8 @@ def advise(file: StockFile, fitted: Fitted, run: Run) -> tuple[dict[str, Any], C
     }, checks
 
 
-def _pooled(points: Points) -> Points:
+def pooled(points: Points) -> Points:
+    """Return the points without each draw's own, which suit only one stock and curve."""
     return replace(points, _own=None) if isinstance(points, sc.ReferencePoints) else points
 
 
@@ -93,11 +123,8 @@ def _by_draw_exhibits(points: sc.ReferencePoints, status: sc.StockStatus) -> lis
 
 def _advice_alone(file: StockFile, points: Points, run: Run, member: Fit) -> Mapping[str, float]:
     """Return the catch that one member gives under the ensemble's rule and reference points."""
-    plan = file.projection.model_copy(update={"beta": (file.projection.advised_beta,)})
     with warnings.catch_warnings(action="ignore", category=sc.AssessmentWarning):
-        curve = _curve(file.stock_recruit, member, run) if file.takes_curve else None
-        options = {**file.future(), "seed": run["seed"], "full_uncertainty": file.full_uncertainty}
-        return plan.run(member, curve, points, **options).catch_advice().iloc[0].to_dict()
+        return advised_forecast(file, member, run, points).catch_advice().iloc[0].to_dict()
 
 
 def _compare_curves(stock: Fit, section: CurveSection) -> Any:

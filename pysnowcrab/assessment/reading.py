@@ -12,6 +12,7 @@ from typing import Any
 from pysnowcrab.assessment.accounts import unused_settings
 from pysnowcrab.assessment.clashes import find_clashes
 from pysnowcrab.assessment.members import Members, read_members
+from pysnowcrab.assessment.settings import flattened
 from pysnowcrab.core.errors import AssessmentWarning, InputError, require_number, suggest
 from pysnowcrab.core.ledger import Ledger
 from pysnowcrab.examples.catalogue import FILE_NAME, example_folder, example_names
@@ -37,6 +38,9 @@ class Specification:
     input_hashes: Mapping[str, str]
     members: Members
     ledger: Ledger
+    # As given, by dotted key; and the SHA-256 of each table under [data], in the order named.
+    settings: Mapping[str, Any]
+    table_hashes: tuple[str, ...]
 
 
 def find_file(source: str | os.PathLike) -> Path:
@@ -81,9 +85,11 @@ def read_specification(source: str | os.PathLike, **overrides: Any) -> Specifica
         warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
 
     used = [Path(table.path) for table in (*tables, *shorthands.tables)]
-    hashes = {_shown(each, path.parent): read_bytes(each, "table")[1] for each in sorted(set(used))}
+    digests = {each: read_bytes(each, "table")[1] for each in sorted(set(used))}
+    hashes = {path.name: digest} | {_shown(each, path.parent): v for each, v in digests.items()}
     ledger = shorthands.ledger + unused_settings(file, path.name)
-    return Specification(file, prepared, text, {path.name: digest, **hashes}, members, ledger)
+    of_tables = tuple(digests[Path(table.path)] for table in tables)
+    return Specification(file, prepared, text, hashes, members, ledger, flattened(given), of_tables)
 
 
 def _read_alone(tables: list[TableFile], problems: Problems) -> None:

@@ -4,6 +4,7 @@ import os
 import warnings
 from contextlib import suppress
 from dataclasses import fields
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,16 +12,17 @@ import pysnowcrab as sc
 from pysnowcrab.assessment.accounts import gathered, unused_sampling
 from pysnowcrab.assessment.advising import advise
 from pysnowcrab.assessment.members import fit_members
-from pysnowcrab.assessment.reading import read_specification
+from pysnowcrab.assessment.reading import Specification, read_specification
 from pysnowcrab.assessment.result import Assessment
+from pysnowcrab.assessment.reuse import KeptFit, fit_key, kept_fit, source_digest
 from pysnowcrab.bayes.sampling import EngineName, Method
 from pysnowcrab.core.checks import warn_about
 from pysnowcrab.core.errors import InputError
 from pysnowcrab.core.seeds import resolve_seed
+from pysnowcrab.diagnostics.store import Folder
 from pysnowcrab.report.findings import Heading
-from pysnowcrab.specification.sections import Run
+from pysnowcrab.specification.sections import Fitted, Run
 from pysnowcrab.stock.abilities import Generative, offered
-from pysnowcrab.stock.fit import Fit
 
 
 def assess(
@@ -33,6 +35,7 @@ def assess(
     seed: int | None = None,
     progress: bool = True,
     out: str | os.PathLike | None = None,
+    refit: bool = False,
 ) -> Assessment:
     """Run an assessment file, from its tables to harvest advice.
 
@@ -49,7 +52,11 @@ def assess(
     progress
         Show progress bars in a terminal or notebook.
     out
-        The folder that the results are meant for. If the advice fails, the fit is saved there.
+        The folder that the results are meant for. Its fit is reused if the data, the fit's
+        settings, the seed and the software are all unchanged. If the advice fails, the fit is
+        saved there.
+    refit
+        Fit again even if that folder's fit could be reused.
 
     Returns
     -------
@@ -76,14 +83,16 @@ def assess(
             "seed": resolve_seed(file.seed),
             "progress": progress,
         }
-        if file.ensemble is None:
-            fitted = file.fit(specification.prepared, run)
-        else:
-            fitted = fit_members(file.ensemble, specification.members, run, refit_folder)
+        key = fit_key(specification, run["seed"])
+        found = None if out is None or refit else kept_fit(out, key)
+        kept = found or KeptFit.made(partial(_fit, specification, run, refit_folder), key)
+        fitted = kept.fitted
+        for text in kept.warned:
+            warnings.warn(text, sc.AssessmentWarning, stacklevel=2)
         try:
             parts, between = advise(file, fitted, run)
         except sc.InputError as error:
-            raise _with_the_fit(error, fitted.stock, out) from None
+            raise _with_the_fit(error, kept, out) from None
         if diagnostics:
             options: dict[str, Any] = {
                 "folder": refit_folder,
@@ -112,11 +121,24 @@ def assess(
         advised_beta=file.projection.advised_beta,
         seed=run["seed"],
         input_hashes=specification.input_hashes,
+        fit_reused=found is not None,
+        _file=file,
+        _settings=specification.settings,
+        _kept=kept,
+        _source=source_digest(),
     )
 
 
-def _with_the_fit(error: InputError, stock: Fit, out: str | os.PathLike | None) -> InputError:
+def _fit(specification: Specification, run: Run, refit_folder: Folder) -> Fitted:
+    file = specification.file
+    if file.ensemble is None:
+        return file.fit(specification.prepared, run)
+    return fit_members(file.ensemble, specification.members, run, refit_folder)
+
+
+def _with_the_fit(error: InputError, kept: KeptFit, out: str | os.PathLike | None) -> InputError:
     """Give an error of the advice the finished fit, and save that if there is a folder."""
+    stock = kept.fitted.stock
     if out is not None:
         # The fit.nc of earlier results belongs with their tables.
         folder = Path(out).expanduser()
@@ -125,6 +147,7 @@ def _with_the_fit(error: InputError, stock: Fit, out: str | os.PathLike | None) 
         )
         folder.mkdir(parents=True, exist_ok=True)
         stock.save(path)
+        kept.save_beside(path)
         error = InputError(f"{error} The fit itself was finished, and is saved as {path}.")
     error.fit = stock  # type: ignore[attr-defined]
     return error

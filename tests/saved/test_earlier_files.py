@@ -8,22 +8,22 @@ import json
 import pytest
 
 import pysnowcrab as sc
-from benchmarks.saved_files import CURRENT, SAVED, last_row
+from benchmarks.saved_files import BY_THEIR_FIELDS, CURRENT, SAVED, last_row
+from pysnowcrab.core.display import Displayed
 from pysnowcrab.io.saved import FORMAT_VERSION
 from pysnowcrab.loading import saved_classes
 
 SAVED_AS = {
     each._saved_as: each.__name__ for each in saved_classes() if each.__name__ in sc.__all__
-}
+} | BY_THEIR_FIELDS
 FILES = sorted(SAVED.glob("format_*/*.nc"))
 each_file = pytest.mark.parametrize("path", FILES, ids=lambda p: f"{p.parent.name}/{p.stem}")
 
 
 def test_every_result_that_can_be_saved_can_be_loaded():
     classes = [name for name in sc.__all__ if isinstance(getattr(sc, name), type)]
-    assert {name for name in classes if hasattr(getattr(sc, name), "save")} == set(
-        SAVED_AS.values()
-    )
+    own = {n for n in classes if getattr(getattr(sc, n), "save", Displayed.save) != Displayed.save}
+    assert own == set(SAVED_AS.values()) - set(BY_THEIR_FIELDS.values())
 
 
 def test_every_kind_and_every_format_has_a_file():
@@ -49,4 +49,11 @@ def test_an_earlier_file_gives_its_numbers_also_when_saved_again(path, tmp_path)
 def test_an_earlier_file_can_be_checked_and_shown(path):
     result = sc.load(path)
     assert isinstance(result.check(), sc.Checks)
-    assert "<table" in result._repr_html_()
+    assert ("<li>" if isinstance(result, sc.Assessment) else "<table") in result._repr_html_()
+
+
+def test_an_earlier_assessment_projects_as_it_did_and_can_be_written(tmp_path):
+    result = sc.load(SAVED / "format_1" / "assessment.nc")
+    again = result.project().catch_advice()["mean"]
+    assert list(again) == pytest.approx(list(result.forecast.catch_advice()["mean"]))
+    assert "Simulated" in result.write(tmp_path).read_text(encoding="utf-8")
