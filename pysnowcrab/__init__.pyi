@@ -123,6 +123,7 @@ from .models.vpa.settings import Ridge as Ridge
 from .models.vpa.settings import SurveyedClasses as SurveyedClasses
 from .models.vpa.settings import Tuning as Tuning
 from .models.vpa.settings import VpaSettings as VpaSettings
+from .report.written import WrittenAssessment as WrittenAssessment
 from .stock.assumptions import Biology as Biology
 from .stock.assumptions import DensityDependence as DensityDependence
 from .stock.assumptions import Fishing as Fishing

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from pysnowcrab.advice.assessed import with_departures
 from pysnowcrab.advice.forecast import CURRENT, Forecast
 from pysnowcrab.advice.forecast_checks import forecast_checks
 from pysnowcrab.advice.loop import Simulation
@@ -100,6 +101,9 @@ def project(
     -------
     Forecast
     """
+    given = {"biology": biology, "fishing": fishing, "noise": noise, "fixed_catch": fixed_catch}
+    chosen = {**given, "first_rule_year": first_rule_year, "full_uncertainty": full_uncertainty}
+    chosen |= {"simulations": simulations, "seed": seed}
     scenarios = scenarios_of(rule)
     points = shared_points(scenarios) if points is None else points
     biology, fishing = assumed(points, biology, fishing)
@@ -115,7 +119,7 @@ def project(
         points=points,
     )
     frame = Frame.checked(simulation, points, years, first_rule_year, fixed_catch, horizon)
-    forecast = frame.forecast(scenarios, kept_paths)
+    forecast = with_departures(frame.forecast(scenarios, kept_paths), stock, scenarios, chosen)
     warn_about(forecast.check())
     return forecast
 

@@ -6,10 +6,12 @@ from typing import Any, Literal, Self
 
 import pandas as pd
 
+from pysnowcrab.core import messages
 from pysnowcrab.core.checks import Check, Checks
 from pysnowcrab.core.messages import Message
 
 Use = Literal["used", "unused", "assumed"]
+_TEXTS = ("source", "reason")
 
 
 @dataclass(frozen=True)
@@ -101,7 +103,7 @@ class Ledger:
 
     def to_json(self) -> list[dict[str, Any]]:
         """Return the entries in a form that a saved file can hold."""
-        return [asdict(entry) for entry in self]
+        return [asdict(e) | {n: messages.to_json(getattr(e, n)) for n in _TEXTS} for e in self]
 
     @classmethod
     def from_json(cls, stored: Iterable[Any]) -> Self:
@@ -111,7 +113,8 @@ class Ledger:
             if not isinstance(each, Mapping):
                 return Entry(each[0], "assumed", each[1])
             labels = {name: tuple(labels) for name, labels in each["labels"].items()}
-            return Entry(**{**each, "labels": labels})
+            texts = {name: messages.from_json(each[name]) for name in _TEXTS}
+            return Entry(**{**each, **texts, "labels": labels})
 
         return cls(tuple(map(entry, stored)))
 

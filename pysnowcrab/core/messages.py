@@ -26,6 +26,24 @@ class Message(str):
         return (self.template,), self.values
 
 
+def to_json(text: Any) -> Any:
+    """Return a text as JSON can hold it: a message with its template, if its values allow."""
+    if not isinstance(text, Message):
+        return text.item() if hasattr(text, "dtype") and not text.shape else text
+    values = {name: to_json(each) for name, each in text.values.items()}
+    if all(isinstance(each, str | int | float | None) for each in map(from_json, values.values())):
+        return {"template": text.template, "values": values}
+    return str(text)
+
+
+def from_json(stored: Any) -> Any:
+    """Undo `to_json`."""
+    if not (isinstance(stored, dict) and "template" in stored):
+        return stored
+    values = {name: from_json(each) for name, each in stored["values"].items()}
+    return Message.__new__(Message, stored["template"], **values)
+
+
 def joined(names: Iterable[str]) -> str:
     """Join one or more names with the commas of either language."""
     return reduce(lambda left, name: Message("{first}, {second}", first=left, second=name), names)

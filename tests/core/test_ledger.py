@@ -6,6 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pysnowcrab.core.ledger import Entry, Ledger, spans
+from pysnowcrab.core.messages import Message
+from pysnowcrab.report.language import translate
 
 
 @given(st.sets(st.integers(0, 30)))
@@ -29,3 +31,10 @@ def test_a_column_that_another_reading_used_is_not_called_unused():
     elsewhere = Entry("z.csv", "used", "c was read.", {"column": ("c",)})
     left, *_ = Ledger((first, second, elsewhere)).reconciled()
     assert left.labels == {"column": ("c",)} and "b" not in left.reason
+
+
+def test_a_saved_entry_can_still_be_translated():
+    reason = Message("{quantity} ({unit})", quantity=Message("Survey numbers"), unit="thousands")
+    stored = json.dumps(Ledger((Entry("survey.csv", "used", reason),)).to_json())
+    (entry,) = Ledger.from_json(json.loads(stored))
+    assert translate(entry.reason, "ja") == "調査時点の観測尾数（千尾）"
