@@ -5,16 +5,20 @@ It takes about 50 CPU-minutes, and resumes from build/studies. Name parts to run
 
 import sys
 import warnings
+from functools import partial
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 from scipy import stats
+from scipy.special import logsumexp
 
 import pysnowcrab as sc
 from benchmarks import crab_alternatives
 from benchmarks.crab_studies import DRIFT_SD, FOLDER, MODELS, calibration, fitted_stocks
+from benchmarks.measure import measure
 from benchmarks.pages import DOCS, markdown_table, write_block
+from pysnowcrab.diagnostics.forecast_density import held_out_density
 
 PAGE = "validation/diagnostics.md"
 STOCKS = 100
@@ -177,9 +181,103 @@ def advice_row(own, baseline):
     }
 
 
+def plain_mean(values, centres, covariance):
+    """Return the log of the mean of the draws' densities, and its effective number of draws."""
+    errors = (values - centres)[:, :, None]
+    squares = (errors * np.linalg.solve(covariance, errors)).sum(axis=(1, 2))
+    each = -(squares + np.linalg.slogdet(2 * np.pi * covariance)[1]) / 2
+    return logsumexp(each) - np.log(len(each)), np.exp(2 * logsumexp(each) - logsumexp(2 * each))
+
+
+def known_forecasts(freedom, count=40, draws=2000):
+    """Yield values, centres, covariances and the exact log density, for 12 simulated series.
+
+    The centres are normal or multivariate t, with scale 0.3; the errors have an SD of 0.15.
+    """
+    rng, apart = np.random.default_rng(1), np.abs(np.subtract.outer(range(12), range(12)))
+    spread, error = 0.3**2 * 0.5**apart, 0.15**2 * np.eye(12)
+    levels = (np.arange(1000) + 0.5) / 1000
+    factors = freedom / stats.chi2.ppf(levels, freedom) if freedom else np.ones(1)
+    for _ in range(count):
+        centres = rng.multivariate_normal(np.zeros(12), spread, draws + 1)
+        centres *= np.sqrt(rng.choice(factors, (draws + 1, 1)))
+        values = rng.multivariate_normal(centres[0], error)
+        exact, _ = plain_mean(
+            values, np.zeros((len(factors), 12)), factors[:, None, None] * spread + error
+        )
+        yield values, centres[1:], np.broadcast_to(error, (draws, 12, 12)), exact
+
+
+def crab_forecasts(fit, origin, parts=15, draws=2000):
+    """Yield the parts of one long refit, each with the plain mean of the whole as its truth."""
+    long = sc.Sampling(chains=1, draws=parts * draws)
+    refit = fit._refit_plan(long, parts * draws, False).warm_fit(
+        fit._hindcast_data(origin, 1), seed=1
+    )
+    forecast = refit._index_forecast(origin + 1)
+    values = np.log(fit.data.survey.loc[origin + 1].to_numpy())
+    seen = np.flatnonzero(np.isfinite(values))
+    centres, covariance = forecast.centres[:, seen], forecast.covariance[:, seen[:, None], seen]
+    whole, effective = plain_mean(values[seen], centres, covariance)
+    print(f"From {origin}, the long run has {effective:.0f} effective draws.")
+    for part in np.split(np.arange(parts * draws), parts):
+        yield values[seen], centres[part], covariance[part], whole
+
+
+def estimator_row(name, forecasts):
+    ours, plain, claimed = [], [], []
+    for *forecast, truth in forecasts:
+        found = held_out_density(*forecast)
+        ours.append(found.log_score - truth)
+        plain.append(plain_mean(*forecast)[0] - truth)
+        claimed.append(found.error)
+
+    def shown(errors):
+        return f"{np.mean(errors):+.2f}, {np.sqrt(np.mean(np.square(errors))):.2f}"
+
+    return {
+        "Forecast": name,
+        "Plain mean: bias, RMSE": shown(plain),
+        "`future_scores`: bias, RMSE": shown(ours),
+        "Its `monte_carlo_error`": f"{np.mean(claimed):.2f}",
+    }
+
+
+def estimator():
+    fit, _ = crab_alternatives.default_fit("AR(1) recruitment")
+    cases = {
+        "Simulated, normal": known_forecasts(None),
+        "Simulated, heavy-tailed (t, 8 degrees of freedom)": known_forecasts(8),
+        "Snow crab, from 2023": crab_forecasts(fit, 2023),
+    }
+    write_block(PAGE, "estimator", markdown_table([estimator_row(*case) for case in cases.items()]))
+
+
+def starts():
+    (fit, _), rows = crab_alternatives.default_fit("AR(1) recruitment"), []
+    for start, sampling in (("Warm", None), ("Cold", sc.Sampling(warmup=500))):
+        cost = measure(partial(sc.future_scores, fit, origins=12, sampling=sampling, executor=1))
+        scores, refits = cost.result, cost.result.refits()
+        pooled = scores.by_series().iloc[0]
+        rows.append(
+            {
+                "Start": f"{start} ({(refits['start'] == start.lower()).sum()} of 12)",
+                "Score (Monte Carlo error)": f"{scores.score:.1f} ({scores.monte_carlo_error:.1f})",
+                "MASE": f"{pooled['mase']:.3f}",
+                "Coverage": f"{pooled['coverage']:.0%}",
+                "Upper over lower end": f"{np.exp(pooled['width']):.2f}",
+                "Spread of the residuals": f"{scores.residuals().tests()['value'][1]:.2f}",
+                "Unconverged, failed": unsound(refits),
+                "CPU (s)": f"{cost.cpu_seconds:.0f}",
+            }
+        )
+    write_block(PAGE, "starts", markdown_table(rows))
+
+
 def main():
     warnings.simplefilter("ignore", sc.AssessmentWarning)
     parts = {"calibration": calibrations, "drift": drift, "alternatives": alternatives}
+    parts |= {"estimator": estimator, "starts": starts}
     for name in sys.argv[1:] or parts:
         parts[name]()
 

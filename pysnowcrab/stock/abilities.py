@@ -114,7 +114,7 @@ class Predicting(Refittable, Protocol):
 
     def _other_log_density(self, year: int, held_out: Any) -> np.ndarray:
         """Return a refit's log density of `_other_held_out`, by the draws of `_index_forecast`."""
-        raise NotImplementedError
+        raise TypeError(f"{type(self).__name__} holds out data that it gives no density.")
 
 
 @runtime_checkable

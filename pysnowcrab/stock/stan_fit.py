@@ -68,13 +68,13 @@ class StanFit(BayesianFit, Predicting, Fit, Generic[Model]):
         priors: object,
         *,
         sampling: Sampling | None,
-        checked: bool = True,
         **options: Any,
     ) -> Self:
         """Fit the model, with its default settings and priors for None. See `run_stan`.
 
-        A study judges its refits itself, so they are not `checked`.
+        A study judges its refits itself, so it adds ``checked=False``.
         """
+        checked = options.pop("checked", True)
         program, kinds = cls._program, get_type_hints(cls._program.model)
         require_type("data", data, kinds["data"])
         require_type("settings", settings, kinds["settings"] | None)
