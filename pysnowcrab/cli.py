@@ -6,10 +6,14 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
+from functools import partial
 
 from pysnowcrab import commands
 from pysnowcrab._version import __version__
 from pysnowcrab.core.errors import AssessmentWarning, EngineError, InputError
+from pysnowcrab.core.messages import Message
+from pysnowcrab.report.language import Language
+from pysnowcrab.report.terminal import said
 
 BAD_INPUT, INTERRUPTED = 2, 130
 
@@ -22,7 +26,7 @@ def _add_run_options(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_language(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--lang", choices=("en", "ja"), default="en", help="of report and figures")
+    parser.add_argument("--lang", choices=("en", "ja"), default="en", help="of all that is shown")
 
 
 def _add_text_options(parser: argparse.ArgumentParser) -> None:
@@ -62,11 +66,12 @@ def build_parser() -> argparse.ArgumentParser:
         # An abbreviation that works today would be broken by tomorrow's flag.
         return group.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
 
-    command("examples", "list the bundled stocks")
+    _add_language(command("examples", "list the bundled stocks"))
 
     init = command("init", "copy a bundled stock into a folder, to edit")
     init.add_argument("example", metavar="EXAMPLE")
     init.add_argument("folder", metavar="DIR")
+    _add_language(init)
 
     assess = command("assess", "run an assessment, and write its report")
     assess.add_argument("source", metavar="EXAMPLE|FILE.toml")
@@ -150,13 +155,14 @@ def build_parser() -> argparse.ArgumentParser:
     table.add_argument("--first-age", type=int, metavar="N", help="of rows that have no ages")
     table.add_argument("--first-year", type=int, metavar="YEAR", help="of a block without years")
     _add_text_options(table)
+    _add_language(table)
 
     command("doctor", "show engines, versions and what is missing")
     return parser
 
 
-def _show_warning(message: Warning | str, *_where: object, **_more: object) -> None:
-    print(f"Warning: {message}", file=sys.stderr)
+def _show_warning(lang: Language, message: Warning | str, *_where: object, **_more: object) -> None:
+    print(said(Message("Warning: "), lang) + said(message, lang), file=sys.stderr)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -166,6 +172,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     options = vars(build_parser().parse_args(arguments))
+    lang = options.get("lang", "en")
     # Imports and figures make millions of objects that live on: searching them often is a waste.
     gc.set_threshold(100_000)
     # Our matrices are small, and idle BLAS threads spin on the cores that the chains need.
@@ -173,13 +180,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("default", AssessmentWarning)
-            warnings.showwarning = _show_warning
+            warnings.showwarning = partial(_show_warning, lang)
             return getattr(commands, options.pop("command"))(**options)
     except (InputError, EngineError) as error:
-        print(f"Error: {error}", file=sys.stderr)
+        print(said(Message("Error: "), lang) + said(error, lang), file=sys.stderr)
         return BAD_INPUT
     except KeyboardInterrupt:
-        print("\nInterrupted. Earlier results are unchanged.", file=sys.stderr)
+        stopped = Message("Interrupted. Earlier results are unchanged.")
+        print(f"\n{said(stopped, lang)}", file=sys.stderr)
         return INTERRUPTED
     except BrokenPipeError:
         # The reader, such as head, has seen enough. This keeps the final flush quiet too.

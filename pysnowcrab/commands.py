@@ -11,7 +11,10 @@ from typing import Any
 
 import pysnowcrab as sc
 from pysnowcrab.core.errors import InputError
+from pysnowcrab.core.messages import Message, joined
 from pysnowcrab.examples.catalogue import FILE_NAME, example_names
+from pysnowcrab.report.language import Language
+from pysnowcrab.report.terminal import said, shown
 
 FAILED_CHECKS = 3
 
@@ -27,23 +30,28 @@ def _require_writable(folder: Path) -> None:
         raise InputError(f"{nearest} is not a folder that can be written to. Choose another.")
 
 
-def _verdict(checks: Any) -> int:
+def _tell(result: Any, report: Path, lang: Language) -> None:
+    print(shown(result, lang), said(Message("Report: {path}", path=report), lang), sep="\n")
+
+
+def _verdict(checks: Any, lang: Language) -> int:
     if checks.passed:
         return 0
-    failed = ", ".join(check.name for check in checks if check.verdict == "fail")
-    print(f"FAILED checks: {failed}. Do not base advice on these results.", file=sys.stderr)
+    failed = joined(check.name for check in checks if check.verdict == "fail")
+    text = Message("FAILED checks: {names}. Do not base advice on these results.", names=failed)
+    print(said(text, lang), file=sys.stderr)
     return FAILED_CHECKS
 
 
-def examples() -> int:
+def examples(lang: Language) -> int:
     """List the bundled stocks."""
     for name in example_names():
         file = tomllib.loads((sc.example_folder(name) / FILE_NAME).read_text(encoding="utf-8"))
-        print(f"{name:<20}{file['model']:<13}{file['name']}")
+        print(f"{name:<20}{file['model']:<13}{file.get(f'name_{lang}', file['name'])}")
     return 0
 
 
-def init(example: str, folder: str) -> int:
+def init(example: str, folder: str, lang: Language) -> int:
     """Copy a bundled stock, and overwrite nothing."""
     files = sorted(path for path in sc.example_folder(example).iterdir() if path.is_file())
     target = Path(folder).expanduser()
@@ -58,7 +66,12 @@ def init(example: str, folder: str) -> int:
         for path in files:
             (target / path.name).unlink(missing_ok=True)
         raise InputError(f"{target} cannot be written ({error.strerror}).") from None
-    print(f'Edit the files in {target}, then run: pysnowcrab assess "{target / FILE_NAME}"')
+    text = Message(
+        'Edit the files in {folder}, then run: pysnowcrab assess "{file}"',
+        folder=target,
+        file=target / FILE_NAME,
+    )
+    print(said(text, lang))
     return 0
 
 
@@ -74,25 +87,23 @@ def _source_and_folder(source: str, out: str | None, usual: str) -> tuple[Path, 
     return file, folder
 
 
-def evaluate(source: str, out: str | None, lang: Any, **options: Any) -> int:
+def evaluate(source: str, out: str | None, lang: Language, **options: Any) -> int:
     """Run the closed loop of an assessment, and write its files."""
     file, folder = _source_and_folder(source, out, "evaluation")
     result = sc.evaluate_assessment(file, refit_folder=folder / ".refits", **options)
-    report = result.write(folder, lang=lang)
-    print(f"{result!r}\nReport: {report}")
-    return _verdict(result.check())
+    _tell(result, result.write(folder, lang=lang), lang)
+    return _verdict(result.check(), lang)
 
 
-def assess(source: str, out: str | None, lang: Any, **options: Any) -> int:
+def assess(source: str, out: str | None, lang: Language, **options: Any) -> int:
     """Run an assessment, and write its files."""
     file, folder = _source_and_folder(source, out, "results")
     result = sc.assess(file, refit_folder=folder / ".refits", out=folder, **options)
-    report = result.write(folder, lang=lang)
-    print(f"{result!r}\nReport: {report}")
-    return _verdict(result.check())
+    _tell(result, result.write(folder, lang=lang), lang)
+    return _verdict(result.check(), lang)
 
 
-def compare(folders: list[str], out: str, lang: Any) -> int:
+def compare(folders: list[str], out: str, lang: Language) -> int:
     """Compare assessments, each named by as much of its path as tells it apart."""
     paths = [Path(folder).expanduser().absolute() for folder in folders]
     for depth in range(1, max(len(path.parts) for path in paths) + 1):
@@ -100,11 +111,13 @@ def compare(folders: list[str], out: str, lang: Any) -> int:
         if len(named) == len(paths):
             break
     comparison = sc.compare_assessments(named)
-    print(f"{comparison!r}\nReport: {comparison.write(Path(out).expanduser(), lang=lang)}")
+    _tell(comparison, comparison.write(Path(out).expanduser(), lang=lang), lang)
     return 0
 
 
-def decompose(crabs: str, tows: str, out: str, lang: Any, year_offset: int, **flags: Any) -> int:
+def decompose(
+    crabs: str, tows: str, out: str, lang: Language, year_offset: int, **flags: Any
+) -> int:
     """Fit the instar mixture, and write its files."""
     from pysnowcrab.assessment.decomposition import write_all
 
@@ -141,11 +154,11 @@ def decompose(crabs: str, tows: str, out: str, lang: Any, year_offset: int, **fl
     samples = sc.CrabSamples.read(table(crabs), table(tows), **survey)
     fit = sc.fit_instars(samples, settings=checked, **take("method", "engine", "seed"))
     write_all(fit, folder, lang, year_offset=year_offset)
-    print(f"{fit!r}\nResults: {folder}")
-    return _verdict(fit.check())
+    print(shown(fit, lang), said(Message("Results: {path}", path=folder), lang), sep="\n")
+    return _verdict(fit.check(), lang)
 
 
-def table(path: str, **options: Any) -> int:
+def table(path: str, lang: Language, **options: Any) -> int:
     """Print a table as clean CSV; what was left out goes to the error stream."""
     from pysnowcrab.io.output import csv_text
 
@@ -154,7 +167,7 @@ def table(path: str, **options: Any) -> int:
         sys.stdout.reconfigure(encoding="utf-8")
     sys.stdout.write(csv_text(frame))
     for note in frame.attrs.get("notes", ()):
-        print(f"Note: {note}", file=sys.stderr)
+        print(said(Message("Note: "), lang) + said(note, lang), file=sys.stderr)
     return 0
 
 

@@ -8,7 +8,7 @@ from pysnowcrab.advice.points import by_draw
 from pysnowcrab.core.checks import Verdict
 from pysnowcrab.core.messages import Message, joined
 from pysnowcrab.report.findings import Findings
-from pysnowcrab.report.language import Language, translate, worded
+from pysnowcrab.report.language import Language, translate
 from pysnowcrab.report.misfit import misfit
 from pysnowcrab.report.outlook import Outlook
 from pysnowcrab.report.phrases import percent, scenario_name, sentences, tonnes
@@ -52,13 +52,6 @@ def answers(found: Findings) -> list[Answer]:
     if warning := misfit(found):
         said.append(Answer(Message("Misfit"), warning, ()))
     return said
-
-
-def in_japanese(found: Findings) -> str:
-    """Return what a terminal shows of an assessment."""
-    with worded(found._wording):
-        lines = [f"  {translate(a.question, 'ja')}：{a.as_text('ja')}" for a in answers(found)]
-    return "\n".join([found._heading.title("ja"), *lines])
 
 
 def _interval(lower: float, upper: float) -> Message:
