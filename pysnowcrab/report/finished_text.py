@@ -65,7 +65,8 @@ class _Template:
         if self.words < 2:
             return bool(_NUMBER_OR_QUOTED.fullmatch(text))
         bare = _unquoted(text)
-        return bare.count("(") == bare.count(")") and not re.search(r"[.?] +[A-Z]", bare)
+        closed = all(bare.count(left) == bare.count(right) for left, right in ("()", "[]", "{}"))
+        return closed and not re.search(r"[.?] +[A-Z]", bare)
 
 
 @cache
@@ -161,7 +162,9 @@ def _phrase(text: str) -> _Version:
                 letters, texts = zip(*map(_phrase, way), strict=True)
                 versions.append(_Version(sum(letters), separator.join(texts)))
             break
-    return _best([*versions, _whole(text)])
+    # A comma more often lies inside a gap, as in "has no row for 1991, 1992", than a colon does.
+    versions.insert(1 if separator == ", " else len(versions), _whole(text))
+    return _best(versions)
 
 
 def _whole(text: str) -> _Version:
