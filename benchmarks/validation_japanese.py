@@ -27,9 +27,11 @@ def filled(node):
     """Return a string or an f-string, with a number of its own in each gap."""
     numbers = itertools.count(7001)
     parts = node.values if isinstance(node, ast.JoinedStr) else [node]
-    return "".join(
+    text = "".join(
         str(each.value) if isinstance(each, ast.Constant) else str(next(numbers)) for each in parts
     )
+    # A gap before a capital letter holds other sentences.
+    return re.sub(r"(^|\. )\d+ (?=[A-Z][a-z])", r"\1", text)
 
 
 def error_sentences():

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 
 import pandas as pd
@@ -12,6 +13,7 @@ from pysnowcrab.cli import main
 
 EXAMPLES = {
     "snow-crab",
+    "snow-crab-ensemble",
     "cod",
     "cod-state-space",
     "atka-mackerel",
@@ -64,6 +66,37 @@ def test_bad_input_gives_one_message_and_status_2(
     assert expected in message
     assert message.count("Error:") == 1
     assert list(tmp_path.iterdir()) == []
+
+
+@pytest.mark.parametrize(
+    ("edits", "expected"),
+    [
+        (
+            {"years = 32": 'years = "many"'},
+            "projection.years: 整数で指定してください（指定値は 'many'）。",
+        ),
+        (
+            {"advised_beta": "advised_bta"},
+            "このキーは不明です。'advised_beta' の誤りではありませんか？",
+        ),
+        ({'"weight_at_age_g.csv"': '"体重.csv"'}, "体重.csv がありません。"),
+    ],
+)
+def test_errors_are_japanese_under_lang_ja(quick_example, tmp_path, capsys, edits, expected):
+    assert main(["assess", str(quick_example("cod", tmp_path, edits)), "--lang", "ja"]) == 2
+    message = capsys.readouterr().err
+    assert message.startswith("エラー：assessment.toml") and expected in message
+    assert not re.search("[a-z]+ [a-z]+ ", message)
+
+
+def test_an_assessment_and_its_warnings_are_japanese(quick_example, tmp_path, capsys):
+    path = quick_example("atka-mackerel", tmp_path, {"f_msy = 1": "f_msy = 3"})
+    assert main(["assess", str(path), "--lang", "ja"]) == 0
+    out, err = capsys.readouterr()
+    summary = json.loads((tmp_path / "results" / "summary.json").read_bytes())
+    assert out.startswith("ホッケ") and err.startswith("警告：")
+    assert f"2023 年の漁獲量予測平均値：{summary['advice']['catch']:,.0f} トン" in out
+    assert not re.search("[A-Za-z]+ [a-z]+", out + err)
 
 
 def test_table_prints_a_japanese_sheet_as_clean_csv(command, tmp_path):

@@ -44,11 +44,15 @@ class _Template:
         return re.compile("(.+?)".join(map(re.escape, self.literals)))
 
     @cached_property
+    def longest(self) -> str:
+        return max(self.literals, key=len)
+
+    @cached_property
     def words(self) -> int:
         return len(re.findall("[A-Za-z]+", " ".join(self.literals)))
 
     def applied(self, text: str) -> _Version | None:
-        found = self._pattern.fullmatch(text)
+        found = all(words in text for words in self.literals) and self._pattern.fullmatch(text)
         if not (found and all(map(self._may_fill_a_gap, found.groups()))):
             return None
         inner = {gap: _phrase(each) for gap, each in zip(self.gaps, found.groups(), strict=True)}
@@ -80,11 +84,12 @@ def terminal_catalogue() -> dict[str, str]:
 
 @cache
 def _templates() -> list[_Template]:
-    """Return the phrases, and those messages that are whole sentences: errors quote some."""
+    """Return the phrases, and the messages that an error may quote: sentences and titles."""
     sentences = {
         english.removesuffix("."): version.removesuffix("。")
         for english, version in catalogue("messages").items()
-        if english.endswith(".") and len(re.findall(r"[A-Za-z]+ ", english)) > 2
+        if (english.endswith(".") and len(re.findall(r"[A-Za-z]+ ", english)) > 2)
+        or re.fullmatch(r"[A-Z][a-z-]+( [A-Za-z-]+)+", english)
     }
     templates = []
     for english, version in (sentences | terminal_catalogue()).items():
@@ -169,5 +174,5 @@ def _phrase(text: str) -> _Version:
 
 def _whole(text: str) -> _Version:
     # A single word may be the name of a setting, a column or a file.
-    fitting = [t for t in _templates() if all(map(text.__contains__, t.literals))] * (" " in text)
+    fitting = [each for each in _templates() if each.longest in text] if " " in text else []
     return _best([_Version(0, text), *filter(None, (each.applied(text) for each in fitting))])
