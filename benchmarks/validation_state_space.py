@@ -1,8 +1,12 @@
-"""Writes docs/validation/state-space.md (about 10 CPU minutes). Name blocks to write only those."""
+"""Writes docs/validation/state-space.md (about 15 CPU minutes). Name blocks to write only those."""
 
+import hashlib
+import json
 import sys
+import tempfile
 from dataclasses import replace
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -13,29 +17,72 @@ from benchmarks import state_space_cases as cases
 from benchmarks.pages import markdown_table, outside_folder, write_block
 from benchmarks.vpa_cases import unwarned
 from benchmarks.vpa_stocks import COD, cod_data
+from pysnowcrab.bayes.program import bundled
 
-NORTH_SEA = outside_folder("ices_north_sea_cod")
-MEDIUM = sc.Sampling(chains=2, draws=2000)
+MEDIUM = sc.Sampling(chains=2, warmup=200, draws=2000)
 
 
 @cache
-def default_fit(stock, seed=1):
-    return cases.fit(cod_data() if stock == "Cod" else cases.north_sea_cod(NORTH_SEA), seed=seed)
+def default_fit():
+    return cases.fit(cod_data())
 
 
-def convergence(stock):
+def _sampler(fit):
+    found = fit.convergence
+    return {
+        "Divergent": f"{found.divergences} of {found.draws:,}",
+        "Largest R-hat": f"{found.max_rhat:.3f}",
+        "Least bulk ESS": f"{found.min_ess_bulk:,.0f}",
+    }
+
+
+def _doubts(fit):
+    return ", ".join(each.name for each in fit._own_checks() if each.verdict != "pass")
+
+
+def _beside_sam(fit, sam):
+    spawners = cases.agreement(fit.spawning_biomass(), sam["spawning_biomass"])
+    last, mean_f = spawners["last_five"], cases.agreement(fit.fishing_mortality(), sam["mean_f"])
+    return {
+        "Spawning biomass, median year": f"{spawners['typical']:.1%}",
+        "Last five years": f"{last.min():+.1%} to {last.max():+.1%}",
+        "Mean F, median year": f"{mean_f['typical']:.1%}",
+    }
+
+
+def _log_width(low, high):
+    return np.log(high / low)
+
+
+def against_sam():
     rows = []
-    for seed in (1, 2, 3):
-        found = default_fit(stock, seed).convergence
+    for stock, (name, _, _) in cases.ICES.items():
+        folder = outside_folder(stock)
+        data, options = cases.as_in_sam(folder)
+        fit, sam = cases.fit(data, **options), cases.sam_fit(folder)
+        ours = fit.spawning_biomass(interval=0.95).set_index("year")
+        theirs = _log_width(sam["spawning_biomass_low"], sam["spawning_biomass_high"])
+        widths = (_log_width(ours["lower"], ours["upper"]) / theirs).dropna()
+        width = f"{widths.median():.2f} (last year {widths.iloc[-1]:.2f})"
         rows.append(
             {
-                "Stock": stock,
-                "Seed": seed,
-                "Draws": f"{found.draws:,}",
-                "Divergences (at most 0.1%)": found.divergences,
-                "Largest R-hat (< 1.01)": f"{found.max_rhat:.4f}",
-                "Least bulk ESS (>= 400)": f"{found.min_ess_bulk:,.0f}",
+                "Stock": name,
+                **_beside_sam(fit, sam),
+                "Width of the interval": width,
+                **_sampler(fit),
             }
+        )
+    return markdown_table(rows)
+
+
+def sam_without_settings():
+    rows = []
+    for stock, (name, _, _) in cases.ICES.items():
+        folder = outside_folder(stock)
+        fit = cases.fit(cases.as_in_sam(folder)[0], sampling=MEDIUM)
+        compared = _beside_sam(fit, cases.sam_fit(folder))
+        rows.append(
+            {"Stock": name, **compared, **_sampler(fit), "Warnings on the fit": _doubts(fit)}
         )
     return markdown_table(rows)
 
@@ -45,7 +92,7 @@ def _interval(row):
 
 
 def against_vpa():
-    ours, vpa = default_fit("Cod"), unwarned(sc.fit_vpa, cod_data(), COD)
+    ours, vpa = default_fit(), unwarned(sc.fit_vpa, cod_data(), COD)
     summary = []
     for name in ("spawning_biomass", "biomass", "recruits", "fishing_mortality"):
         found = cases.agreement(
@@ -69,94 +116,61 @@ def against_vpa():
 
 
 def cod_peels():
-    data, full, rows = cod_data(), default_fit("Cod").spawning_biomass().set_index("year"), []
-    for year in range(2017, 2022):
-        fit = cases.fit(data.until(year))
-        vpa = unwarned(sc.fit_vpa, data.until(year), COD).spawning_biomass()["mean"].iloc[-1]
-        doubts = [f"{each.name} ({each.verdict})" for each in fit.check() if each.verdict != "pass"]
-        rows.append(
-            {
-                "Last year": year,
-                "Its spawning biomass, t": _interval(fit.spawning_biomass().iloc[-1]),
-                "The same year in the full fit": _interval(full.loc[year]),
-                "VPA on the same data": f"{vpa:,.0f}",
-                "Checks not passed": ", ".join(doubts),
-            }
-        )
-    return markdown_table(rows)
-
-
-def cod_split(year=2012):
     data, rows = cod_data(), []
-    survey = data.index_table().set_axis(pd.Index(data.ages, name="age"), axis=1).T
-    parts = {"early": survey.loc[:, : year - 1], "late": survey.loc[:, year:]}
-    split = sc.AgeData.read(
-        data.catch,
-        weight=data.weight,
-        maturity=data.maturity,
-        natural_mortality=data.natural_mortality,
-        plus_group=True,
-        indices=[sc.Index(n, each, tracks="biomass", by_age=True) for n, each in parts.items()],
-    )
-    for last in (2017, 2018, 2019, 2022):
-        fit = cases.fit(split.until(last), sampling=MEDIUM)
-        q = fit.parameters().set_index("parameter")["median"]
-        rises = [q[f"catchability[late_{a}]"] / q[f"catchability[early_{a}]"] for a in data.ages]
-        rows.append(
-            {
-                "Last year": last,
-                "Its spawning biomass, t": _interval(fit.spawning_biomass().iloc[-1]),
-                "Later over earlier catchability, by age": ", ".join(f"{r:.1f}" for r in rises),
-                "Largest R-hat": f"{fit.convergence.max_rhat:.3f}",
-            }
-        )
-    return markdown_table(rows)
-
-
-def against_sam():
-    free = sc.StateSpaceSettings(flat_f_from_age=6, catch_sd_from_ages=(2, 3))
-    fits = {
-        "default": default_fit("North Sea cod"),
-        "`flat_f_from_age=6, catch_sd_from_ages=(2, 3)`": cases.fit(
-            cases.north_sea_cod(NORTH_SEA), settings=free
-        ),
+    models = {
+        "constant": sc.StateSpaceSettings(),
+        "correlated errors": cases.CORRELATED,
+        "drifting": cases.DRIFTING,
     }
-    rows = []
-    for name, fit in fits.items():
-        found = cases.agreement(fit.spawning_biomass(), cases.sam_spawning_biomass(NORTH_SEA))
-        last = found["last_five"]
-        rows.append(
-            {
-                "Settings": name,
-                "Correlation of logs (> 0.95)": f"{found['correlation']:.3f}",
-                "Last five years (within 20%)": f"{last.min():+.1%} to {last.max():+.1%}",
-                "Median difference, all years": f"{found['typical']:.1%}",
-                "Years with SAM in our 90% interval": f"{found['inside']:.0%}",
-                "Checks": "passed" if fit.check() else "failed",
-            }
-        )
+    for name, settings in models.items():
+        full = cases.fit(data, settings=settings, sampling=MEDIUM)
+        later = full.spawning_biomass().set_index("year")["median"]
+        for year in range(2017, 2023) if name == "drifting" else (2017, 2018, 2022):
+            fit = full
+            if year < data.years[-1]:
+                fit = cases.fit(data.until(year), settings=settings, sampling=MEDIUM)
+            last = fit.spawning_biomass().iloc[-1]
+            rows.append(
+                {
+                    "Survey": name,
+                    "Last year": year,
+                    "Its spawning biomass, t": _interval(last),
+                    "Over the full fit's": f"{last['median'] / later[year]:.2f}",
+                    "Largest R-hat": f"{fit.convergence.max_rhat:.3f}",
+                    "Warnings on the fit": _doubts(fit),
+                }
+            )
     return markdown_table(rows)
+
+
+def _simulated_fit(template, seed):
+    """Fit one simulated stock. The result is kept, so that a study that was stopped goes on."""
+    setup = f"{bundled('state_space').source} {cases.PLAUSIBLE} {cases.SHORT} {template.years}"
+    folder = Path(tempfile.gettempdir()) / f"coverage-{hashlib.sha256(setup.encode()).hexdigest()}"
+    folder.mkdir(exist_ok=True)
+    if not (path := folder / f"{seed}.json").exists():
+        data, priors, truth = cases.simulated_stock(template, seed, cases.CORRELATED)
+        options = {"settings": cases.CORRELATED, "priors": priors, "sampling": cases.SHORT}
+        fit = cases.fit(data, **options, seed=seed)
+        path.write_text(json.dumps([cases.ranks(fit, truth), fit.convergence.divergences]))
+    return json.loads(path.read_text())
 
 
 def calibration(stocks=100):
-    template, ranks, divergent = cod_data(), [], 0
-    for seed in range(stocks):
-        data, priors, truth = cases.simulated_stock(template, seed)
-        fit = cases.fit(data, priors=priors, sampling=cases.SHORT, seed=seed)
-        ranks.append(cases.ranks(fit, truth))
-        divergent += fit.convergence.divergences
+    template = sc.simulate_age_stock(years=15, seed=1).data
+    ranks, divergences = zip(*(_simulated_fit(template, n) for n in range(stocks)), strict=True)
     rows = []
-    for name, shares in pd.DataFrame(ranks).items():
+    for name, shares in pd.DataFrame(list(ranks)).items():
         counts = np.histogram(shares, np.linspace(0, 1, 6))[0]
         rows.append(
             {
                 "Quantity": name,
-                "In the 90% interval (83% to 97%)": f"{shares.between(0.05, 0.95).mean():.0%}",
+                "In the 90% interval": f"{shares.between(0.05, 0.95).mean():.0%}",
                 "Ranks, by fifths": " ".join(map(str, counts)),
                 "p of even ranks": f"{stats.chisquare(counts).pvalue:.2f}",
             }
         )
-    total = f"{divergent} of {stocks * cases.SHORT.draws:,} draws diverged."
+    total = f"{sum(divergences)} of {stocks * cases.SHORT.draws:,} draws diverged."
     return f"{markdown_table(rows)}\n\n{stocks} simulated stocks; {total}"
 
 
@@ -194,7 +208,7 @@ def sensitivity():
         {"catchability": "lognormal(0, 4)", "first_numbers": "lognormal(0, 4)"},
     ]
     settings = [{"flat_f_from_age": 6}, {"observation_errors": "student-t"}]
-    base, rows = default_fit("Cod"), []
+    base, rows = default_fit(), []
     fits = {"default": base}
     for kind, changes in (("priors", priors), ("settings", settings)):
         for change in changes:
@@ -216,13 +230,11 @@ def sensitivity():
 
 
 BLOCKS = {
-    "cod-convergence": lambda: convergence("Cod"),
+    "sam-settings": against_sam,
+    "sam-defaults": sam_without_settings,
     "against-vpa": against_vpa,
     "cod-peels": cod_peels,
-    "cod-split": cod_split,
     "sensitivity": sensitivity,
-    "north-sea-convergence": lambda: convergence("North Sea cod"),
-    "north-sea-against-sam": against_sam,
     "calibration": calibration,
     "other-world": other_world,
 }
@@ -230,7 +242,7 @@ BLOCKS = {
 
 def main():
     for name in sys.argv[1:] or BLOCKS:
-        if name.startswith("north-sea") and NORTH_SEA is None:
+        if name.startswith("sam") and outside_folder("") is None:
             print(f"{name}: left alone, because PYSNOWCRAB_OUTSIDE_DATA is not set.")
         else:
             write_block("validation/state-space.md", name, BLOCKS[name]())

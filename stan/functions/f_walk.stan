@@ -1,11 +1,18 @@
-// Log F by year and age group: a random walk whose steps have correlation rho^|age difference|.
+// Log F by year and age group: a random walk whose steps are correlated over ages.
 
-real f_walk_lpdf(matrix log_f, real sd, real rho) {
-  int years = rows(log_f), groups = cols(log_f);
-  matrix[years - 1, groups] change = log_f[2 : years] - log_f[1 : years - 1];
-  return normal_lupdf(change[ : , 1] | 0, sd)
-         + normal_lupdf(to_vector(change[ : , 2 : groups] - rho * change[ : , 1 : groups - 1]) | 0,
-                        sd * sqrt(1 - square(rho)));
+// Correlations of rho^distance. Without an element in rho, the ages are independent.
+matrix fading_correlation(vector rho, data matrix distance) {
+  if (!rows(rho)) return identity_matrix(rows(distance));
+  return exp(log(rho[1]) * distance);
+}
+
+// root is the Cholesky factor of the steps' correlation, and sd has each group's SD.
+real f_walk_lpdf(matrix log_f, vector sd, matrix root) {
+  int years = rows(log_f);
+  matrix[cols(log_f), cols(log_f)] spread = diag_pre_multiply(sd, root);
+  matrix[years - 1, cols(log_f)] change = log_f[2 : years] - log_f[1 : years - 1];
+  return std_normal_lupdf(to_vector(mdivide_left_tri_low(spread, change')))
+         - (years - 1) * sum(log(diagonal(spread)));
 }
 
 // Orthonormal cosine waves, one to a column. They nearly diagonalise the walk, if rho >= 0.
@@ -24,10 +31,7 @@ vector wave_roughness(int n) {
 
 // Roughly the posterior SD of each wave's amplitude, were every log F measured with SD `noise`.
 // So slow waves, which the data fix, are centred, and fast ones, which the walk fixes, are not.
-matrix wave_scales(vector year_roughness, vector age_roughness, vector age_edge, real sd, real rho,
-                   real noise) {
-  vector[rows(age_edge)] precision
-      = (square(1 - rho) + rho * age_roughness + 2 * rho * (1 - rho) * square(age_edge))
-        / (square(sd) * (1 - square(rho)));
-  return inv_sqrt(year_roughness * precision' + inv_square(noise));
+// step_precision is that of the steps of each column.
+matrix wave_scales(vector roughness, row_vector step_precision, real noise) {
+  return inv_sqrt(roughness * step_precision + inv_square(noise));
 }

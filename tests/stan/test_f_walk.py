@@ -11,16 +11,19 @@ def roughness(n):
     return np.square(np.diff(waves(n), axis=0)).sum(axis=0)
 
 
-def step_covariance(groups, sd, rho):
-    return sd**2 * linalg.toeplitz(rho ** np.arange(groups))
+@pytest.mark.parametrize(("rho", "wanted"), [([0.5], [1, 0.5, 0.25]), ([], [1, 0, 0])])
+def test_the_correlation_fades_with_distance_or_is_absent(call, rho, wanted):
+    found = call("fading_correlation", (3, 3), rho=rho, distance=linalg.toeplitz([0.0, 1, 2]))
+    assert found == pytest.approx(linalg.toeplitz(wanted))
 
 
 @pytest.mark.parametrize(("groups", "rho"), [(4, 0.8), (3, 0.0), (1, 0.8)])
 def test_the_steps_are_multivariate_normal(call, rng, groups, rho):
-    log_f = rng.normal(size=(5, groups))
-    step = stats.multivariate_normal(cov=step_covariance(groups, 0.4, rho))
-    wanted = step.logpdf(np.diff(log_f, axis=0)).sum()
-    assert call("f_walk_lpdf", log_f=log_f, sd=0.4, rho=rho) == pytest.approx(wanted)
+    log_f, sd = rng.normal(size=(5, groups)), rng.uniform(0.2, 0.6, groups)
+    correlation = linalg.toeplitz(rho ** np.arange(groups))
+    step = stats.multivariate_normal(cov=correlation * np.outer(sd, sd))
+    found = call("f_walk_lpdf", log_f=log_f, sd=sd, root=np.linalg.cholesky(correlation))
+    assert found == pytest.approx(step.logpdf(np.diff(log_f, axis=0)).sum())
 
 
 @pytest.mark.parametrize("n", [1, 2, 7])
@@ -29,21 +32,11 @@ def test_the_waves_are_those_of_the_discrete_cosine_transform(call, n):
     assert call("wave_roughness", (n,), n=n) == pytest.approx(roughness(n))
 
 
-@pytest.mark.parametrize("groups", [1, 4])
-def test_the_scales_come_from_the_diagonal_of_the_posterior_precision(call, groups):
-    years, sd, rho, noise = 6, 0.3, 0.7, 0.5
-    steps = np.diff(np.eye(years), axis=0)
-    precision = np.kron(steps.T @ steps, linalg.inv(step_covariance(groups, sd, rho)))
-    precision += np.eye(years * groups) / noise**2
-    basis = np.kron(waves(years), waves(groups))
+def test_the_scales_are_the_posterior_sds_of_a_walk_that_is_measured_with_noise(call):
+    steps, basis, precisions = np.diff(np.eye(6), axis=0), waves(6), [4.0, 25.0]
     found = call(
-        "wave_scales",
-        (years, groups),
-        year_roughness=roughness(years),
-        age_roughness=roughness(groups),
-        age_edge=waves(groups)[0],
-        sd=sd,
-        rho=rho,
-        noise=noise,
+        "wave_scales", (6, 2), roughness=roughness(6), step_precision=precisions, noise=0.5
     )
-    assert found.ravel() == pytest.approx(np.diag(basis.T @ precision @ basis) ** -0.5)
+    for column, precision in zip(found.T, precisions, strict=True):
+        covariance = linalg.inv(precision * steps.T @ steps + np.eye(6) / 0.5**2)
+        assert np.diag(column**2) == pytest.approx(basis.T @ covariance @ basis)

@@ -1,8 +1,11 @@
 """The assessment file of the state-space model."""
 
+from collections.abc import Mapping
+from dataclasses import dataclass
+
 from pysnowcrab.models.age.data import AgeData
-from pysnowcrab.models.age.file import CatchAtAgeFile
-from pysnowcrab.models.state_space.fit import StateSpaceFit, fit_state_space
+from pysnowcrab.models.age.file import ByAge, CatchAtAgeFile
+from pysnowcrab.models.state_space.fit import StateSpaceFit, completed, fit_state_space
 from pysnowcrab.models.state_space.model import StateSpaceModel
 from pysnowcrab.models.state_space.priors import StateSpacePriors
 from pysnowcrab.models.state_space.program import stan_data
@@ -12,16 +15,24 @@ from pysnowcrab.specification.problems import Problems
 from pysnowcrab.specification.sections import Fitted, Prepared, Run
 
 
+@dataclass(frozen=True, kw_only=True)
+class _Settings(StateSpaceSettings):
+    """The ``[settings]``, whose tables are found from the assessment file's folder."""
+
+    observation_cv: Mapping[str, ByAge] | None = None
+    observation_weights: Mapping[str, ByAge] | None = None
+
+
 class StateSpaceFile(CatchAtAgeFile):
     """``model = "state-space"``."""
 
-    settings: StateSpaceSettings | None = None
+    settings: _Settings | None = None
     priors: StateSpacePriors | None = None
 
     def _check_model(self, data: AgeData, problems: Problems) -> None:
         def build(settings: StateSpaceSettings) -> None:
-            model = StateSpaceModel(data, settings, self.priors or StateSpacePriors())
-            stan_data(model)
+            priors = self.priors or StateSpacePriors()
+            stan_data(StateSpaceModel(*completed(data, settings), priors))
 
         problems.sift_settings(build, self.settings or StateSpaceSettings())
 

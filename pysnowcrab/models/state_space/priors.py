@@ -5,7 +5,11 @@ from dataclasses import dataclass
 
 from pysnowcrab.bayes.priors import Prior, Support, parse_priors, require_typical_indices
 
-_SUPPORT: dict[str, Support] = {"f_rho": "unit", "recruitment_rho": "correlation"}
+_SUPPORT: dict[str, Support] = {
+    "f_rho": "unit",
+    "index_rho": "unit",
+    "recruitment_rho": "correlation",
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,6 +30,7 @@ class StateSpacePriors:
         F per year at each age in the first year.
     first_numbers
         Numbers at each age but the youngest in the first year, over the typical numbers.
+        If recruits are a random walk, it is the youngest age's prior too.
     recruitment_level
         Median recruits over the typical numbers at the youngest age.
     recruitment_sd, recruitment_rho
@@ -39,6 +44,14 @@ class StateSpacePriors:
     typical_indices
         The value of each series (each age's catch, and each index) that sets those typical
         numbers and catchabilities. By default it is the series' geometric mean in the data.
+    index_rho
+        The correlation of a survey's errors between neighbouring ages, from 0 to 1.
+    index_power
+        The power of the stock that an index follows.
+    drift_sd
+        The SD of the yearly steps of a drifting log catchability.
+    catch_scale
+        The true catch over the reported one, in each scaled year.
     """
 
     process_sd: str = "lognormal(-2.3, 0.6)"
@@ -54,6 +67,10 @@ class StateSpacePriors:
     catchability: str = "lognormal(0, 2)"
     degrees_of_freedom: str = "gamma(2, 0.1)"
     typical_indices: Mapping[str, float] | None = None
+    index_rho: str = "normal(0.5, 0.5)"
+    index_power: str = "lognormal(0, 0.4)"
+    drift_sd: str = "lognormal(-2.3, 0.7)"
+    catch_scale: str = "lognormal(0, 0.5)"
 
     def __post_init__(self) -> None:
         self._parsed()

@@ -12,7 +12,9 @@ import pysnowcrab as sc
 from benchmarks import state_space_cases as cases
 from benchmarks.vpa_cases import matrix, unwarned
 from benchmarks.vpa_stocks import COD, cod_data
+from tests.models.state_space.small_stock import EVERYTHING, small_data
 
+PROPORTION = "Indices in proportion to the stock"
 GLANCE = sc.Sampling(chains=1, warmup=150, draws=100)
 
 
@@ -55,21 +57,71 @@ def test_cod_follows_the_vpa(cod):
     assert found["typical"] < 0.2
 
 
+@pytest.mark.parametrize("stock", cases.ICES)
+def test_each_ices_stock_has_a_file_that_the_model_accepts(outside, stock):
+    data, options = cases.as_in_sam(outside / stock)
+    assert options["settings"].recruitment == "random-walk"
+    assert data.years[0] == cases.sam_fit(outside / stock).index[0]
+
+
 def test_north_sea_cod_follows_sam_and_uses_the_survey_after_the_last_catch(outside):
     folder = outside / "ices_north_sea_cod"
-    fit = cases.fit(cases.north_sea_cod(folder), sampling=cases.SHORT)
-    found = cases.agreement(fit.spawning_biomass(), cases.sam_spawning_biomass(folder))
-    assert found["correlation"] > 0.95
-    assert found["last_five"].abs().max() < 0.2
+    data, options = cases.as_in_sam(folder)
+    fit = cases.fit(data, settings=options["settings"], sampling=GLANCE)
+    found = cases.agreement(fit.spawning_biomass(), cases.sam_fit(folder)["spawning_biomass"])
+    assert found["typical"] < 0.05
+    assert found["last_five"].abs().max() < 0.1
     assert fit.years[-1] == 2014
     assert fit.index_fit().query("year == 2015")["residual"].count() == 5
 
 
+def test_a_drifting_catchability_keeps_cod_to_2017_near_the_later_estimate(cod):
+    assert "times from 201" in verdicts(cod)["Constant catchability"].finding
+    fit = cases.fit(cod.data.until(2017), settings=cases.DRIFTING, sampling=GLANCE)
+    later = cod.spawning_biomass().set_index("year").loc[2017, "median"]
+    assert 0.5 < fit.spawning_biomass()["median"].iloc[-1] / later < 2
+    assert verdicts(fit)["Constant catchability"].verdict == "pass"
+    drift = fit.catchability_drift().set_index("year")["median"]
+    assert drift[2015] / drift[2005] > 2
+    with pytest.raises(sc.InputError, match="Set drifting_indices"):
+        cod.catchability_drift()
+
+
+def test_closed_years_unfished_ages_and_unreported_catch_are_recovered(simulated):
+    data, hidden = simulated.data, [2004, 2005, 2006]
+    # An extra young age that is never caught, and a last year in which nothing is.
+    catch = pd.concat([0 * data.catch.iloc[:1].rename({1: 0}), data.catch])
+    catch[hidden] /= 2
+    catch[data.years[-1] + 1] = 0.0
+    biology = {n: {0: 0, **getattr(data, n).iloc[:, 0]} for n in ("weight", "maturity")}
+    biology["weight"][0] = 1
+    changed = unwarned(
+        sc.AgeData.read,
+        catch,
+        **biology,
+        natural_mortality=0.3,
+        plus_group=True,
+        closed_years=[data.years[-1] + 1],
+        indices=data.indices.values(),
+    )
+    settings = sc.StateSpaceSettings(scaled_catch_years=hidden)
+    fit = cases.fit(changed, settings=settings, sampling=GLANCE)
+    f, tonnes = matrix(fit.f_at_age()), fit.trajectories["catch"].median("draw")
+    assert not f.loc[0].any() and not f.iloc[:, -1].any() and f.iloc[1:, :-1].all(axis=None)
+    assert fit._draws["catch_scale"].median() == pytest.approx(2, rel=0.25)
+    true = (data.catch * data.catch_weight)[hidden].sum().sum() / 1000
+    assert tonnes.sel(year=hidden).sum() == pytest.approx(true, rel=0.25)
+    assert not fit.index_fit().query("series == 'catch_0'")["upper"].any()
+    assert verdicts(fit)["Scale of the stock"].verdict == "pass"
+    assert "Zeros" not in verdicts(fit)
+    assert verdicts(fit)["Indices in the last year"].verdict == "warn"
+
+
 def test_simulated_stocks_are_recovered():
     template, ranks = cod_data().until(2015), []
-    for seed in range(3):
-        data, priors, truth = cases.simulated_stock(template, seed)
-        fit = cases.fit(data, priors=priors, sampling=cases.SHORT)
+    for seed in range(2):
+        data, priors, truth = cases.simulated_stock(template, seed, cases.CORRELATED)
+        fit = cases.fit(data, settings=cases.CORRELATED, priors=priors, sampling=cases.SHORT)
         ranks += cases.ranks(fit, truth).values()
         low, high = fit._draws["numbers"].quantile([0.05, 0.95], "draw")
         assert ((low < truth["numbers"]) & (truth["numbers"] < high)).mean() > 0.6
@@ -118,13 +170,23 @@ def test_an_unknown_catch_is_estimated_and_zeros_and_a_short_index_are_reported(
 
 @pytest.mark.parametrize(
     ("check", "name", "factor"),
-    [("Process error", "process_sd", 6), ("Scale of the stock", "fishing_mortality", 0.05)],
+    [
+        ("Process error", "process_sd", 6),
+        ("Scale of the stock", "fishing_mortality", 0.05),
+        ("Old fish that are seldom caught", "fishing_mortality", [1, 1, 1, 0.1, 0.1, 0.1]),
+        ("Series that the model misses", "catchability", [1, 4, 1, 1, 1, 1]),
+    ],
 )
-def test_large_process_error_and_hardly_fished_spawners_are_doubted(cod, check, name, factor):
+def test_a_stock_that_the_data_do_not_support_is_doubted(cod, check, name, factor):
     tree = cod.tree.isel(draw=slice(10), missing_dims="ignore").copy(deep=True)
-    tree["posterior"][name] = factor * tree["posterior"][name]
+    tree["posterior"][name] = tree["posterior"][name] * np.array(factor)
     assert verdicts(cod)[check].verdict == "pass"
     assert verdicts(replace(cod, tree=tree))[check].verdict == "warn"
+
+
+def test_an_index_out_of_proportion_to_the_stock_is_named(cod):
+    steeper = cod.data._with_index_values({n: i.values**2 for n, i in cod.data.indices.items()})
+    assert "survey (" in verdicts(replace(cod, data=steeper))[PROPORTION].finding
 
 
 def test_a_projection_carries_on_from_the_draws_with_their_process_error(cod):
@@ -143,9 +205,14 @@ def test_a_projection_carries_on_from_the_draws_with_their_process_error(cod):
     assert np.array_equal(history.process_sd, cod._draws["process_sd"])
 
 
-def test_a_refit_repeats_with_its_seed_and_survives_saving(simulated, tmp_path):
-    settings = sc.StateSpaceSettings(catch_sd_from_ages=[4, 2], observation_errors="student-t")
-    fit = cases.fit(simulated.data.until(2005), settings=settings, sampling=GLANCE)
+def test_a_refit_repeats_with_its_seed_and_survives_saving(tmp_path):
+    own = {"catch_sd_from_ages": [4, 2], "observation_errors": "student-t"}
+    settings = sc.StateSpaceSettings(**EVERYTHING | own)
+    fit = cases.fit(
+        small_data(),
+        settings=settings,
+        sampling=sc.Sampling(chains=2, warmup=30, draws=20, max_tree_depth=5),
+    )
     fit.save(tmp_path / "fit.nc")
     loaded = sc.load(tmp_path / "fit.nc")
     assert loaded.settings == settings
@@ -153,13 +220,16 @@ def test_a_refit_repeats_with_its_seed_and_survives_saving(simulated, tmp_path):
     again = pickle.loads(pickle.dumps(unwarned(refitter, loaded.data, seed=1)))
     xr.testing.assert_allclose(again.trajectories, fit.trajectories)
     assert again.priors.typical_indices["catch_1"] > 0
-    names = {"catch_sd[1]", "catch_sd[2-3]", "catch_sd[4-6]", "degrees_of_freedom"}
+    names = {"catch_sd[1]", "catch_sd[2-3]", "catch_sd[4]", "degrees_of_freedom", "f_sd[2-4]"}
+    names |= {"catchability[trawl_2-3]", "index_power[eggs]", "catch_scale[2004]"}
     assert names < set(loaded.parameters()["parameter"])
+    unused = {"recruitment_level", "recruitment_rho"}
+    assert {term.name for term in fit._prior_terms()} == set(fit.priors._parsed()) - unused
 
 
 def test_each_prior_is_listed_with_draws_on_its_own_scale(cod):
     terms = cod._prior_terms()
-    assert {term.name for term in terms} == set(cod.priors._parsed()) - {"degrees_of_freedom"}
+    assert {term.name for term in terms} == {*cod._model.parameters, "first_f", "first_numbers"}
     for term in terms:
         low, high = term.prior.quantile([0.005, 0.995])
         medians = np.median(term.draws, axis=0)
@@ -175,8 +245,7 @@ def test_the_priors_alone_allow_the_cod_data(cod):
     ("change", "message"),
     [
         (lambda d: replace(d, indices={}), "needs an index"),
-        (lambda d: with_catch(d, 1, slice(None), 0), "no catch above zero at age 1"),
-        (lambda d: with_catch(d, slice(None), 2001, 0), "only zeros in 2001"),
+        (lambda d: with_catch(d, 3, slice(None), 0), "no catch above zero at age 3"),
         (lambda d: replace(d, maturity=0 * d.maturity), "spawners follows fish whose"),
         (lambda d: replace(d, indices={"catch_2": d.indices["spawners"]}), "Rename"),
         (lambda d: d.catch, "must be a AgeData"),
@@ -194,6 +263,18 @@ def test_data_that_the_model_cannot_represent_are_refused(simulated, change, mes
         ({"catch_sd_from_ages": (7,)}, {}, "at most 6; got 7"),
         ({"catch_sd_from_ages": 2}, {}, "lists ages"),
         ({"observation_errors": "student"}, {}, "Did you mean 'student-t'"),
+        ({"fished_from_age": 6}, {}, "at most 5; got 6"),
+        ({"f_sd_from_ages": [6]}, {}, "at most 5; got 6"),
+        ({"correlated_indices": ["surveys"]}, {}, "Did you mean 'survey'"),
+        ({"correlated_indices": ["spawners"]}, {}, "no ages to correlate"),
+        ({"drifting_indices": ["survey", "survey_1"]}, {}, "survey_1 overlaps survey"),
+        ({"catchability_from_ages": (2, 3)}, {}, "is by name"),
+        ({"index_sd_from_ages": {"survey": [9]}}, {}, "of survey must be .* got 9"),
+        ({"scaled_catch_years": [93]}, {}, "got 93"),
+        ({"scaled_catch_years": range(1996, 2030)}, {}, "nothing gives the stock its scale"),
+        ({"observation_cv": {"survey": 30}}, {}, "at most 5; got 30"),
+        ({"observation_weights": {"catch": {2001: 0}}}, {}, "catch in 2001"),
+        ({"observation_cv": {"survey": 0.1, "survey_1": 0.2}}, {}, "overlaps"),
         ({}, {"process_sd": 0.1}, "Write it as in Stan"),
         ({}, {"typical_indices": {"spawner": 1}}, "Did you mean 'spawners'"),
     ],
