@@ -156,7 +156,8 @@ class _Path:
     def _software_differs(self) -> bool:
         old, new = self.old, self.new
         if old.whole is not None:
-            return old.whole._source != source_digest()
+            libraries = old.summary["versions"] != new.summary["versions"]
+            return libraries or old.whole._source != source_digest()
         releases = {each.summary["versions"]["pysnowcrab"] for each in (old, new)}
         return new.whole is not None or len(releases) > 1
 
