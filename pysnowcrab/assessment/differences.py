@@ -15,6 +15,8 @@ from pysnowcrab.core.messages import Message
 
 _NOT_SET = Message("not set")
 _NOT_DATA = ("input_hashes", "ledger", "notes")
+# The fields that hold an index's numbers, and an ensemble's members, add nothing to a name.
+_UNNAMED = ("values", "each")
 _LONGEST = 80
 # A table that was saved again with other digits in the last place has not been revised.
 _SAME = 1e-12
@@ -107,7 +109,7 @@ def _inputs(value: Any, name: str) -> Iterator[tuple[str, Any]]:
         value = {each: getattr(value, each) for each in public if each not in _NOT_DATA}
     if isinstance(value, Mapping):
         for key, each in value.items():
-            yield from _inputs(each, name if key == "values" else f"{name}.{key}".lstrip("."))
+            yield from _inputs(each, name if key in _UNNAMED else f"{name}.{key}".lstrip("."))
     else:
         yield name, value
 
