@@ -1,0 +1,1 @@
+"""The size-structured crab model: numbers by sex, width class and maturity."""
