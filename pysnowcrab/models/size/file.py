@@ -1,6 +1,5 @@
 """The assessment file of a size-structured stock, from a survey table or from measured crabs."""
 
-from dataclasses import replace
 from typing import Any, Literal, Self
 
 from pydantic import model_validator
@@ -75,13 +74,6 @@ class SizeFile(StockFile):
     priors: SizePriors = SizePriors()
     proxy_points: ProxySection = ProxySection()
 
-    def _settings(self) -> SizeSettings:
-        """Give the forecast the recruits of the proxy points, unless it has its own years."""
-        settings, proxy = self.settings, self.proxy_points
-        if settings.recruitment_from or settings.recruitment_to:
-            return settings
-        return replace(settings, **proxy.model_dump(include={"recruitment_from", "recruitment_to"}))
-
     def prepare(self, problems: Problems) -> Prepared | None:
         """Read the tables and set up the model, without fitting it, and note what is wrong."""
         if self.units != Units():
@@ -104,10 +96,10 @@ class SizeFile(StockFile):
         except InputError as error:
             self._note_each_table(problems, error)
             return None
-        if not problems.is_clear("settings", "priors", "proxy_points", "data"):
+        if not problems.is_clear("settings", "priors", "data"):
             return None
         with problems.noting("data"):
-            settings = self._settings()
+            settings = self.settings
             refuse_failures(SizeModel(data, settings, self.priors).input_checks())
             directed = [settings.fleets[at].name for at in settings._directed]
             return Prepared(data, data.years.tolist(), directed, steps=steps)
@@ -128,7 +120,7 @@ class SizeFile(StockFile):
     def fit(self, prepared: Prepared, run: Run) -> Fitted:
         """Fit the stock."""
         options: dict[str, Any] = {"method": self.method, "sampling": self.sampling, **run}
-        fit = fit_size(prepared.data, self._settings(), priors=self.priors, **options)
+        fit = fit_size(prepared.data, self.settings, priors=self.priors, **options)
         return Fitted(fit, fit, prepared.steps)
 
 
