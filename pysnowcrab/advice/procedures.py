@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
@@ -79,7 +80,7 @@ class PerfectKnowledge(Procedure):
     cut: dict[int, float] = field(default_factory=dict)
     account: dict[str, np.ndarray | float] = field(default_factory=dict)
 
-    entries = ACCOUNT
+    entries: ClassVar[tuple[str, ...]] = ACCOUNT
 
     def __post_init__(self) -> None:
         self._plan = ManagementProcedure(self.rule) if callable(self.rule) else self.rule

@@ -131,7 +131,9 @@ class ManagementProcedure:
         """Return the tonnes below which the limits, and the banking, lapse."""
         if isinstance(self._f_rule, HarvestRule):
             points = self._f_rule.points
-        limits, banking = (each and each.lapse_below for each in (self.limits, self.banking))
+        limits, banking = (
+            each.lapse_below if each else None for each in (self.limits, self.banking)
+        )
         return threshold_tonnes(limits, points), threshold_tonnes(banking, points)
 
     def _require_years(self, years: range) -> None:

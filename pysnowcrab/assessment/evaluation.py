@@ -132,7 +132,7 @@ def evaluate_assessment(
         )
         tunes = section.manager != "full-feedback" if section.tune is None else section.tune
         tuned, categories = _tuned(evaluation, section, found, largest_f) if tunes else ({}, None)
-    own = [check for each in (evaluation, *tuned.values()) for check in each.check()]
+    own = [*evaluation.check(), *(check for each in tuned.values() for check in each.check())]
     # The plain forecast's doubts are not those of this loop.
     plain = {*map(describe, found.forecast.check())}
     before = [check for check in found.check() if describe(check) not in plain]

@@ -219,7 +219,7 @@ class _OneByOne(_Refitting):
             current="mean",
             current_f=dict(zip(dynamics.classes, current.tolist(), strict=True)),
         )
-        curve = setting.belief and setting.belief.as_curve()
+        curve = setting.belief.as_curve() if setting.belief else None
         self._outlook = partial(
             _outlook,
             curve=curve,
@@ -250,8 +250,8 @@ class _OneByOne(_Refitting):
                 )
                 for path, each in enumerate(outlooks)
             }
-            where = {"executor": self.setting.workers or 1, "folder": self._options.folder}
-            refits = run_refits(tasks, "path", **where, progress=False)
+            workers, folder = self.setting.workers or 1, self._options.folder
+            refits = run_refits(tasks, "path", executor=workers, folder=folder, progress=False)
             found, self.problem = dict(refits.summaries), refits.first_failure
             self.unconverged = (refits.table["status"] == "unconverged").to_numpy()
         tables = np.ones((4, len(_SHARES), count))

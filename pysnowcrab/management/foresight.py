@@ -31,7 +31,8 @@ class Belief:
         members, shares = (curve,), (1.0,)
         if isinstance(curve, CurveMixture):
             members, shares = curve._members, curve._shares  # type: ignore[assignment]
-        curves, weights = [], []
+        curves: list[StockRecruit] = []
+        weights: list[float] = []
         for member, share in zip(members, shares, strict=True):
             if isinstance(member, CurveMixture):
                 inner = cls.of(member)
@@ -164,7 +165,7 @@ def foreseen(
     """
 
     def copied(value: Any) -> Any:
-        kind = _kind_of(type(value))
+        kind = _kind_of(value.__class__)
         if kind is None:
             return value
         if kind in (np.ndarray, deque):

@@ -75,4 +75,4 @@ def category(target: tuple[float, float, float], risk: tuple[float, float, float
     target_score = 2 if own >= usual >= even else 1 if own >= 0.99 * even else 0
     own, usual, even = risk
     risk_score = 2 if own <= usual else 1 if own <= even else 0
-    return [[0, 0, 0], [1, 2, 2.5], [1.5, 2.5, 3]][target_score][risk_score]
+    return ((0.0, 0.0, 0.0), (1.0, 2.0, 2.5), (1.5, 2.5, 3.0))[target_score][risk_score]
