@@ -19,6 +19,7 @@ from pysnowcrab.bayes.sampling import EngineName, Method
 from pysnowcrab.core.checks import Checks, describe, warn_about
 from pysnowcrab.core.display import Displayed
 from pysnowcrab.core.errors import InputError
+from pysnowcrab.core.messages import Message
 from pysnowcrab.diagnostics.refitter import most_peels
 from pysnowcrab.io.output import write_csv, write_workbook
 from pysnowcrab.io.staging import staged_folder
@@ -77,7 +78,10 @@ class EvaluatedAssessment(EvaluationFindings, Displayed):
 
     def _describe(self) -> tuple[str, Mapping[str, object], pd.DataFrame | None]:
         title, facts, table = self.evaluation._describe()
-        tuned = {each.aim.removesuffix("."): f"beta {each.beta}" for each in self.tuned.values()}
+        tuned = {
+            Message("Largest β for this aim ({aim})", aim=each.aim): each.beta
+            for each in self.tuned.values()
+        }
         return title, {**facts, "checks": self.check()._title(), **tuned}, table
 
 

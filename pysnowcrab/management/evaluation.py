@@ -341,7 +341,10 @@ class Evaluation(Displayed):
         }
         shown = ["procedure", *MEASURES, "above_target_percent", "mean_catch"]
         whole = self.periods[-1]
-        title = f"Closed loop: percent risk of being below the limit in {period_name(whole)}"
+        title = Message(
+            "Closed loop: percent risk of being below the limit in {period}",
+            period=period_name(whole),
+        )
         return title, facts, self.risk(periods=[whole])[shown]
 
 

@@ -34,7 +34,7 @@ from pysnowcrab.stock.stan_model import StanModel
 
 # A series goes on into the future if it has a value in this many last years.
 RUNNING_YEARS = 3
-_REFIT_DRAWS = 400
+_OUTLOOK_PATHS = 400
 # The largest F at which a refit says what it would catch, as the share that such an F kills.
 _SHARES = np.linspace(0, 1 - 1e-9, 201)
 
@@ -125,7 +125,8 @@ class FullFeedback(Manager):
     catch_sd
         The log SD of an error in each reported catch, beyond any that the model has itself.
     sampling
-        Changes to the sampling of Stan refits: by default the fit's own, with 400 draws.
+        Changes to the sampling of Stan refits: by default the fit's own, with 2 chains and at
+        most 2,000 draws.
     executor
         Where Stan refits run: a number of local processes, a ``concurrent.futures.Executor`` or
         a Dask ``Client``. By default a process for each core.
@@ -205,9 +206,7 @@ class _OneByOne(_Refitting):
         super().__init__(setting, options, observer)
         assumed = self.simulation.assumed
         fit = required(assumed.stock, Refittable, "Full feedback")
-        self._refitter = Refitter(
-            fit, "feedback", options.sampling, assumed.seed, draws=_REFIT_DRAWS, same_prior=True
-        )
+        self._refitter = Refitter(fit, "feedback", options.sampling, assumed.seed, same_prior=True)
         future, dynamics = assumed.dynamics.assumptions, assumed.dynamics
         # Fmsy belongs to this selectivity, whatever a refit's last years show.
         usual = assumed.pattern.mean_selectivity[:, 0]
@@ -284,7 +283,7 @@ def _outlook(
         biology=biology,
         fishing=fishing,
         noise=None,
-        simulations=_REFIT_DRAWS,
+        simulations=_OUTLOOK_PATHS,
         seed=seed,
     )
     paths, selectivity = simulation.dynamics.start(long_run=False), simulation.selectivity
