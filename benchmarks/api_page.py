@@ -20,6 +20,7 @@ _TOPICS = {
     ),
     "Ensembles": (("models.ensemble",), "ensembles.md"),
     "Closed loops": (("management",), "management.md"),
+    "Size model": (("models.size",), "size-model.md"),
     "Stock and recruitment": (("advice.recruitment",), "stock-recruitment.md"),
     "Advice": (("advice", "stock", "models.age.stock", "models.given_state"), "advice.md"),
     "Diagnostics": (("diagnostics", "stock.predictive"), "diagnostics.md"),

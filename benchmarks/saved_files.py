@@ -16,6 +16,7 @@ import numpy as np
 import pandas as pd
 
 import pysnowcrab as sc
+from benchmarks import stocks_size
 from benchmarks.pages import ROOT
 from pysnowcrab.io.saved import FORMAT_VERSION
 from pysnowcrab.loading import saved_classes
@@ -33,6 +34,11 @@ def _cohort():
     settings = sc.CohortSettings(process_error="random-walk")
     data = sc.simulate_crab_stock(8, settings=settings, seed=1).data
     return sc.fit_cohort(data, settings=settings, **_RUN)
+
+
+def _size():
+    data = sc.SizeData.read(**stocks_size.simulate(seed=1, years=10).tables)
+    return sc.fit_size(data, stocks_size.SETTINGS, **_RUN)
 
 
 def _instars():
@@ -118,6 +124,7 @@ BY_THEIR_FIELDS = {
 _MAKERS = {
     "assessment": _assessment,
     "cpue-fit": _cpue,
+    "size-fit": _size,
     "ensemble": _ensemble,
     "retrospective": lambda: sc.retrospective(_vpa(), peels=2),
     "cohort-fit": _cohort,

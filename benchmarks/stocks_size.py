@@ -12,6 +12,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
+import pysnowcrab as sc
+
 EXAMPLE = Path(__file__).parents[1] / "pysnowcrab" / "examples" / "size-simulated"
 LOWER = np.arange(40, 130, 10)
 WIDTH = LOWER + 5.0
@@ -20,6 +22,20 @@ EFFICIENCY = 0.25 + 0.55 * expit((WIDTH - 65) / 12)
 EFFICIENCY_CV = 0.12
 POT_TIME, TRAWL_TIME, SPAWNING_TIME, HANDLING = 0.5, 0.3, 0.7, 0.3
 FIRST_YEAR, BURN_IN = 2009, 25
+SETTINGS = sc.SizeSettings(
+    fleets=(
+        sc.SizeFleet(
+            name="pot",
+            landed="retained",
+            discarded="pot_discard",
+            time=POT_TIME,
+            handling_mortality=HANDLING,
+        ),
+        sc.SizeFleet(name="trawl", discarded="trawl_bycatch", time=TRAWL_TIME),
+    ),
+    spawning_time=SPAWNING_TIME,
+    recruit_classes=2,
+)
 
 
 @dataclass(frozen=True)

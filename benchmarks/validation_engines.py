@@ -49,6 +49,17 @@ def cases():
     for errors in ("normal", "student-t"):
         settings = sc.StateSpaceSettings(observation_errors=errors)
         yield f"State-space: cod, {errors}", partial(sc.fit_state_space, cod, settings)
+    settings = sc.StateSpaceSettings(
+        recruitment="random-walk",
+        f_correlation="equal",
+        f_sd_from_ages=[2],
+        correlated_indices=["survey"],
+        power_indices=["survey_1"],
+        drifting_indices=["survey"],
+        scaled_catch_years=[2005],
+        observation_cv={"survey": 0.1},
+    )
+    yield "State-space: cod, every other option", partial(sc.fit_state_space, cod, settings)
     stock = sc.fit_vpa(cod_data(), COD)
     for curve, autocorrelation in (("hockey-stick", "simultaneous"), ("ricker", "none")):
         fit = partial(sc.fit_bayesian_stock_recruit, stock, curve, autocorrelation=autocorrelation)

@@ -7,12 +7,16 @@ from .advice.catch_limits import CatchLimits as CatchLimits
 from .advice.forecast import Forecast as Forecast
 from .advice.monthly import monthly_split as monthly_split
 from .advice.msy import reference_points as reference_points
+from .advice.overfishing import OverfishingLimit as OverfishingLimit
+from .advice.overfishing import overfishing_limit as overfishing_limit
 from .advice.per_recruit import PerRecruit as PerRecruit
 from .advice.per_recruit import per_recruit as per_recruit
 from .advice.points import AdoptedPoints as AdoptedPoints
 from .advice.points import Equilibrium as Equilibrium
 from .advice.points import ReferencePoints as ReferencePoints
 from .advice.projection import project as project
+from .advice.proxy import ProxyPoints as ProxyPoints
+from .advice.proxy import proxy_points as proxy_points
 from .advice.recruitment.bayesian import BayesianStockRecruit as BayesianStockRecruit
 from .advice.recruitment.bayesian import StockRecruitPriors as StockRecruitPriors
 from .advice.recruitment.bayesian import (
@@ -109,6 +113,12 @@ from .models.ensemble.fit import EnsembleFit as EnsembleFit
 from .models.ensemble.mixing import ensemble as ensemble
 from .models.given_state.stock import PrintedStock as PrintedStock
 from .models.given_state.stock import stock_from_state as stock_from_state
+from .models.size.data import SizeData as SizeData
+from .models.size.fit import SizeFit as SizeFit
+from .models.size.fit import fit_size as fit_size
+from .models.size.priors import SizePriors as SizePriors
+from .models.size.settings import SizeFleet as SizeFleet
+from .models.size.settings import SizeSettings as SizeSettings
 from .models.state_space.fit import StateSpaceFit as StateSpaceFit
 from .models.state_space.fit import fit_state_space as fit_state_space
 from .models.state_space.priors import StateSpacePriors as StateSpacePriors
@@ -128,6 +138,8 @@ from .stock.assumptions import Biology as Biology
 from .stock.assumptions import DensityDependence as DensityDependence
 from .stock.assumptions import Fishing as Fishing
 from .stock.predictive import Predictive as Predictive
+from .survey.by_width import WidthSurvey as WidthSurvey
+from .survey.by_width import survey_by_width as survey_by_width
 from .survey.cpue.effort import StandardisedEffort as StandardisedEffort
 from .survey.cpue.effort import standardise_effort as standardise_effort
 from .survey.cpue.fit import CpueFit as CpueFit

@@ -15,6 +15,7 @@ interval
 from pysnowcrab.models.age.figures import widrig
 from pysnowcrab.models.cohort.figures import by_fishery, rate_multipliers
 from pysnowcrab.models.ensemble.figures import members
+from pysnowcrab.models.size.figures import at_size, catch_fit, composition_residuals, compositions
 from pysnowcrab.models.vpa.figures import alpha_profile, natural_mortality_sensitivity, ridge_search
 from pysnowcrab.report.plot.cpue import cpue_index, cpue_residuals
 from pysnowcrab.report.plot.future import forecast, harvest_rule
@@ -34,6 +35,7 @@ from pysnowcrab.report.plot.model_checks import (
     prior_posterior,
     prior_sensitivity,
 )
+from pysnowcrab.report.plot.overfishing import overfishing_limit
 from pysnowcrab.report.plot.recruitment import (
     recruitment_autocorrelation,
     recruitment_bootstrap,

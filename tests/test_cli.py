@@ -12,6 +12,7 @@ import pysnowcrab as sc
 from pysnowcrab.cli import main
 
 EXAMPLES = {
+    "size-simulated",
     "snow-crab",
     "snow-crab-ensemble",
     "cod",

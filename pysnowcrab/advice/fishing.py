@@ -59,7 +59,7 @@ def fishing_pattern(dynamics: Dynamics) -> FishingPattern:
 
 def f_at_spr(table: LifeTable, pattern: np.ndarray, percent: np.ndarray | float) -> np.ndarray:
     """Return the multiple of each path's F pattern that leaves this %SPR; infinite if none does."""
-    wanted = np.log(percent / 100 * table.spawners(np.zeros((len(pattern), 1))))
+    wanted = np.log(percent / 100 * table.unfished(len(pattern)))
     largest = pattern.max(axis=0)
     return solve_rising(
         lambda f: wanted - np.log(table.spawners(f * pattern) + 1e-300),

@@ -50,7 +50,7 @@ class PerRecruit(Displayed):
     @property
     def spr0_g(self) -> float:
         """Grams of spawning biomass per recruit without fishing."""
-        return float(self._table.spawners(0 * self._selectivity)[0])
+        return float(self._table.unfished(len(self._selectivity))[0])
 
     @cached_property
     def f_max(self) -> float:

@@ -277,11 +277,9 @@ def assumed(
     points: Points | None, biology: Biology | None, fishing: Fishing | None
 ) -> tuple[Biology | None, Fishing | None]:
     """Fill in what was not given with what the points were estimated under."""
-    if not isinstance(points, ReferencePoints):
-        return biology, fishing
     return (
-        points.biology if biology is None else biology,
-        points.fishing if fishing is None else fishing,
+        getattr(points, "biology", None) if biology is None else biology,
+        getattr(points, "fishing", None) if fishing is None else fishing,
     )
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from pysnowcrab.advice.points import AdoptedPoints, Points, ReferencePoints, levels_of, order_check
+from pysnowcrab.advice.proxy import ProxyPoints
 from pysnowcrab.core.checks import Check, Verdict
 from pysnowcrab.core.errors import InputError
 from pysnowcrab.core.messages import Message
@@ -17,12 +18,12 @@ def points_checks(points: Points | None, stock: Fit, selectivity: np.ndarray) ->
     """Return the checks on using these points for this stock and selectivity."""
     if points is None:
         return ()
-    if isinstance(points, ReferencePoints):
+    if isinstance(points, ReferencePoints | ProxyPoints):
         return (*_scale_checks(points, stock), *_selectivity_checks(points, selectivity))
     return (order_check(points), *_scale_checks(points, stock), *_f_checks(points, selectivity))
 
 
-def estimate_checks(adopted: AdoptedPoints, estimated: ReferencePoints) -> tuple[Check, ...]:
+def estimate_checks(adopted: AdoptedPoints, estimated: Points) -> tuple[Check, ...]:
     """Compare adopted points with those that the same assessment estimates."""
     ratios = adopted.sb_target / estimated.sb_target, adopted.f_msy / estimated.f_msy
     near = all(1 / _FAR_FROM_ESTIMATE < ratio < _FAR_FROM_ESTIMATE for ratio in ratios)
@@ -70,7 +71,9 @@ def _f_checks(points: AdoptedPoints, selectivity: np.ndarray) -> tuple[Check, ..
     return (Check(Message("Size of the adopted Fmsy"), "warn", finding, remedy),)
 
 
-def _selectivity_checks(points: ReferencePoints, selectivity: np.ndarray) -> tuple[Check, ...]:
+def _selectivity_checks(
+    points: ReferencePoints | ProxyPoints, selectivity: np.ndarray
+) -> tuple[Check, ...]:
     """Check that an estimated Fmsy is used on the selectivity that it belongs to."""
     own = points._selectivity.to_numpy()
     if len(own) != len(selectivity):

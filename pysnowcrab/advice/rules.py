@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from pysnowcrab.advice.by_year import checked_by_year
 from pysnowcrab.advice.points import Points, levels_of
+from pysnowcrab.advice.proxy import ProxyPoints
 from pysnowcrab.advice.roots import solve_rising
 from pysnowcrab.core.display import Displayed
 from pysnowcrab.core.errors import InputError, one_or_several, require_number
@@ -66,7 +67,7 @@ class HarvestRule(Displayed):
     Parameters
     ----------
     points
-        `ReferencePoints` or `AdoptedPoints`.
+        `ReferencePoints` or `AdoptedPoints`. With `ProxyPoints`, the rule is their sloped one.
     beta
         One multiplier of Fmsy, or several: each is a scenario. By default 1.0, 0.9, ..., 0.
     beta_by_year
@@ -127,6 +128,8 @@ class HarvestRule(Displayed):
         return {str(beta): replace(self, beta=beta) for beta in self._betas}
 
     def _f(self, beta: float, spawners: np.ndarray) -> np.ndarray:
+        if isinstance(points := self.points, ProxyPoints):
+            return beta * points.f_msy * points._share_of_f(spawners / points.sb_target)
         ban, limit = self.points.sb_ban, self.points.sb_limit
         share = np.clip((spawners - ban) / (limit - ban), 0, 1) if limit > ban else spawners > ban
         return beta * self.points.f_msy * share

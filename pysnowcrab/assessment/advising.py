@@ -35,11 +35,13 @@ def _forecast_options(file: StockFile, run: Run) -> dict[str, Any]:
 
 def _estimated_points(
     file: StockFile, stock: Fit, curve: sc.StockRecruit | None, run: Run
-) -> tuple[sc.ReferencePoints, dict[str, Any]]:
+) -> tuple[sc.ReferencePoints | sc.ProxyPoints, dict[str, Any]]:
     """Return the reference points, and any search for the ban level by its name."""
     wanted, steps = file.reference_points, {}
     seeded, full = {**file.future(), "seed": run["seed"]}, _forecast_options(file, run)
     levels = wanted.model_dump(include={"target", "limit", "ban"})
+    if file.proxy_points is not None:
+        return file.proxy_points.points(stock, **seeded), {}
     points = sc.reference_points(
         stock, curve, noise=wanted.noise, equilibrium=wanted.equilibrium, **levels, **full
     )
@@ -75,9 +77,14 @@ def advise(file: StockFile, fitted: Fitted, run: Run) -> tuple[dict[str, Any], C
     curve = _curve(file.stock_recruit, stock, run) if file.takes_curve else None
     points, on_the_way = _estimated_points(file, stock, curve, run)
     steps |= on_the_way
+    if file.proxy_points is not None and isinstance(points, sc.ProxyPoints):
+        steps["overfishing_limit"] = limit = file.proxy_points.overfishing_limit(
+            stock, curve, points, file.projection, run["seed"], file.full_uncertainty
+        )
+        exhibits += _limit_exhibits(limit)
     in_use = wanted.adopted or points
     checks = Checks(estimate_checks(wanted.adopted, points) if wanted.adopted else ())
-    if file.full_uncertainty:
+    if file.full_uncertainty and isinstance(points, sc.ReferencePoints):
         exhibits += _by_draw_exhibits(points, sc.stock_status(stock, points, **future))
     if isinstance(stock, sc.EnsembleFit):
         exhibits += member_exhibits(stock, partial(_advice_alone, file, pooled(in_use), run))
@@ -118,6 +125,15 @@ def _by_draw_exhibits(points: sc.ReferencePoints, status: sc.StockStatus) -> lis
     return [
         TableExhibit("reference_points_by_draw", spread, points.by_draw(), shown=True),
         TableExhibit("status_by_draw", chances, status.probabilities()),
+    ]
+
+
+def _limit_exhibits(limit: sc.OverfishingLimit) -> list[Exhibit]:
+    spread = Message("The overfishing limit and its parts (t), with 90% intervals")
+    chances = Message("The catch (t) at each chance of exceeding the overfishing limit")
+    return [
+        TableExhibit("overfishing_limit", spread, limit.table()),
+        TableExhibit("catch_by_chance", chances, limit.by_chance()),
     ]
 
 

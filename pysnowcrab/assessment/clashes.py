@@ -33,6 +33,8 @@ def find_clashes(file: StockFile, prepared: Prepared | None, problems: Problems)
             require_number("simulations", refits, at_least=2, at_most=MOST_SIMULATIONS)
     if prepared is None:
         return
+    if file.proxy_points is not None:
+        file.proxy_points.check_years(prepared.years, problems)
     check_projected_years(file.projection, prepared.years[-1], problems)
     others = list(file.alternative_stock_recruit)
     check_evaluation(file.evaluation, file.projection, others, prepared.years[-1], problems)
@@ -84,6 +86,13 @@ def _curve(at: str, section: CurveSection, prepared: Prepared | None, problems: 
 
 def _points(file: StockFile, problems: Problems) -> None:
     wanted = file.reference_points
+    if file.proxy_points is not None:
+        for key in sorted(wanted.model_fields_set - {"adopted"}):
+            problems.add(
+                f"reference_points.{key}",
+                "this is for points from MSY, but the file's points are those of [proxy_points]. "
+                "Remove it.",
+            )
     if file.stock_recruit.curve == "proportional":
         problems.add(
             "stock_recruit.curve",

@@ -77,6 +77,9 @@ def read_specification(source: str | os.PathLike, **overrides: Any) -> Specifica
         prepared = file.prepare(problems)
         if prepared is None:
             _read_alone(tables, problems)
+        elif file.advises_next_year and file.projection.first_rule_year is None:
+            plan = file.projection.model_copy(update={"first_rule_year": prepared.years[-1] + 1})
+            file = file.model_copy(update={"projection": plan})
         find_clashes(file, prepared, problems)
         members = read_members(file, given, context, problems)
     problems.refuse(path.name)

@@ -15,6 +15,7 @@ _PARTS: dict[Part, tuple[str, ...]] = {
         "fishing",
         "biology",
         "reference_points",
+        "proxy_points",
         "projection",
     ),
     "other": (

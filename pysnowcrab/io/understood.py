@@ -47,7 +47,7 @@ def _without_ages(table: Table) -> Table:
     reason = Message("No column gives the ages; they will be taken from the catch at age.")
     entries = [entry for entry in table.ledger if set(entry.labels) != {"age"}]
     ledger = Ledger((*entries, Entry(table.name, "assumed", reason)))
-    return replace(table, frame=table.frame.reset_index(drop=True), ledger=ledger, notes=())
+    return replace(table, frame=table.frame.reset_index(drop=True), ledger=ledger)
 
 
 def _fleets(survey: Lowestoft) -> Table:

@@ -2,6 +2,7 @@
 
 from pysnowcrab.models.cohort.file import COHORT
 from pysnowcrab.models.given_state.file import GIVEN_STATE
+from pysnowcrab.models.size.file import SIZE
 from pysnowcrab.models.state_space.file import STATE_SPACE
 from pysnowcrab.models.vpa.file import VPA
 from pysnowcrab.specification.kind import ModelKind
@@ -15,6 +16,7 @@ def register(kind: ModelKind) -> None:
 
 
 register(COHORT)
+register(SIZE)
 register(VPA)
 register(STATE_SPACE)
 register(GIVEN_STATE)

@@ -12,6 +12,7 @@ from pysnowcrab.report.language import Language, translate
 from pysnowcrab.report.misfit import misfit
 from pysnowcrab.report.outlook import Outlook
 from pysnowcrab.report.phrases import percent, scenario_name, sentences, tonnes
+from pysnowcrab.report.proxy import limit_details
 from pysnowcrab.report.summary_table import against_last_catch, cut_of_f, scenario_rows
 from pysnowcrab.stock.abilities import Refittable, offered
 
@@ -39,7 +40,13 @@ class Answer:
 def cards(outlook: Outlook) -> list[Answer]:
     """Say where the stock stands, what to catch, which beta is safe, and what to trust."""
     found = outlook.found
-    return [_standing(found), _catch(outlook), _largest_beta(found), _trust(found)]
+    return [
+        _standing(found),
+        _catch(outlook),
+        *_overfishing(found),
+        _largest_beta(found),
+        _trust(found),
+    ]
 
 
 def answers(found: Findings) -> list[Answer]:
@@ -118,6 +125,19 @@ def _catch(outlook: Outlook) -> Answer:
         gist = sentences(gist, cut_of_f(outlook.ahead(found._scenario).loc[year]))
     question = Message("Catch advice for {year}", year=year)
     return Answer(question, tonnes(advice["mean"]), details, gist=gist)
+
+
+def _overfishing(found: Findings) -> list[Answer]:
+    if (limit := found.steps.get("overfishing_limit")) is None:
+        return []
+    spread, details = limit.summary(), limit_details(limit)
+    gist = details[0]
+    if spread["upper"] > spread["lower"]:
+        details.insert(0, _interval(spread["lower"], spread["upper"]))
+    if not found._has_draws:
+        details.append(Message("It leaves out the assessment's own error."))
+    question = Message("Median overfishing limit for {year}", year=limit.year)
+    return [Answer(question, tonnes(spread["median"]), tuple(details), gist=gist)]
 
 
 def _largest_beta(found: Findings) -> Answer:

@@ -7,12 +7,14 @@ from typing import Any
 import pandas as pd
 
 from pysnowcrab.advice.forecast import CURRENT
+from pysnowcrab.advice.proxy import ProxyPoints
 from pysnowcrab.advice.recruitment.residuals import FittedStockRecruit
 from pysnowcrab.advice.rules import HarvestRule
 from pysnowcrab.core.errors import InputError
 from pysnowcrab.core.ledger import spans
 from pysnowcrab.core.messages import Message, joined
 from pysnowcrab.diagnostics.exhibits import NamedFigure
+from pysnowcrab.report import proxy
 from pysnowcrab.report.answers import cards
 from pysnowcrab.report.contents import CONTENTS
 from pysnowcrab.report.findings import Findings
@@ -25,6 +27,7 @@ from pysnowcrab.report.plot import (
     future,
     indices,
     model_checks,
+    overfishing,
     recruitment,
     reference,
     refits,
@@ -50,6 +53,7 @@ def assessment_page(found: Findings, tables: Tables, summary: Mapping, lang: Lan
     with worded(page.wording):
         _first_screen(page, outlook)
         _rule(page, found, tables)
+        _overfishing(page, found, tables)
         _stock(page, outlook, tables)
         for section in (_reference_points, _fit, _diagnostics):
             section(page, found, tables)
@@ -115,7 +119,9 @@ def _rule(page: Page, found: Findings, tables: Tables) -> None:
     start, horizon = forecast.first_rule_year, forecast.horizon
     page.section("advice", Message("Advice under the harvest control rule"))
     page.paragraph(
-        Message(
+        proxy.sloped_rule(found._in_use, start, forecast.simulations)
+        if isinstance(found._in_use, ProxyPoints)
+        else Message(
             "From {year}, F is β times Fmsy, and falls to zero between the limit and the ban "
             "level. Each row rests on {paths:,} simulated futures; the advised β is in bold.",
             year=start,
@@ -166,6 +172,20 @@ def _rule(page: Page, found: Findings, tables: Tables) -> None:
         _rule_tables(page, found, tables, prefix)
 
 
+def _overfishing(page: Page, found: Findings, tables: Tables) -> None:
+    if (limit := found.steps.get("overfishing_limit")) is None:
+        return
+    page.section("overfishing", Message("Overfishing limit of {year}", year=limit.year))
+    page.paragraph(
+        Message("It is the catch of the rule at β = 1, for each draw with its own points.")
+    )
+    for each in found._exhibits:
+        if isinstance(each, TableExhibit) and each.name in ("overfishing_limit", "catch_by_chance"):
+            page.table(each.caption, each.table, mixed=each.name == "overfishing_limit")
+    caption = Message("The chance that a catch exceeds the overfishing limit.")
+    _figure(page, caption, overfishing.overfishing_limit, limit)
+
+
 def _stock(page: Page, outlook: Outlook, tables: Tables) -> None:
     found, years = outlook.found, yearly_table(outlook)
     page.section("stock", Message("The stock"))
@@ -208,6 +228,11 @@ def _reference_points(page: Page, found: Findings, tables: Tables) -> None:
         levels.insert(1, "adopted", [float(getattr(found.adopted, name)) for name in names])
     page.table(Message("The levels of the rule. F multiplies the selectivity"), levels, mixed=True)
     _f_by_class(page, found, tables)
+    if isinstance(points, ProxyPoints):
+        page.paragraph(proxy.meaning(points))
+        page.table(CONTENTS["reference_points"], tables["reference_points"], mixed=True)
+        _recruitment(page, found, tables)
+        return
     columns = ["point", "f", "spawning_biomass", "catch", "exploitation", "spr_percent"]
     page.table(CONTENTS["reference_points"], tables["reference_points"][columns])
     lowest, highest = points.sb_min_interval()

@@ -9,6 +9,7 @@ import pandas as pd
 
 from pysnowcrab.advice.forecast import Forecast
 from pysnowcrab.advice.points import AdoptedPoints, ReferencePoints
+from pysnowcrab.advice.proxy import ProxyPoints
 from pysnowcrab.advice.recruitment.curve import StockRecruit
 from pysnowcrab.advice.status import StockStatus
 from pysnowcrab.core.checks import Checks
@@ -50,7 +51,7 @@ class Findings:
     stock: Fit
     steps: Mapping[str, Any]
     recruitment: StockRecruit | None
-    points: ReferencePoints
+    points: ReferencePoints | ProxyPoints
     adopted: AdoptedPoints | None
     status: StockStatus
     forecast: Forecast

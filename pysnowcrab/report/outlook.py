@@ -9,6 +9,7 @@ import pandas as pd
 from pysnowcrab.advice.fishing import fishing_pattern
 from pysnowcrab.advice.forecast import CURRENT
 from pysnowcrab.advice.points import by_draw
+from pysnowcrab.advice.proxy import ProxyPoints
 from pysnowcrab.advice.quantiles import LEVELS
 from pysnowcrab.report.findings import Findings
 from pysnowcrab.stock.assumptions import Assumptions
@@ -65,7 +66,8 @@ class Outlook:
         table = run["mean"].to_pandas()
         for level in ("target", "limit"):
             table[f"above_{level}"] = run["above"].sel(level=level).to_numpy()
-        table["below_rule"] = 100 - table["above_limit"]
+        is_sloped = isinstance(self.found._in_use, ProxyPoints)
+        table["below_rule"] = 100 - table["above_target" if is_sloped else "above_limit"]
         if by_draw(forecast.points):
             # The tables measure each path against its own limit, which the rule does not know.
             limit = self.found._in_use.sb_limit

@@ -23,6 +23,7 @@ def summary_of(found: Findings) -> dict:
     """Return the summary. What is undefined, or does not apply to the model, is None."""
     standing, advice = found._standing, found._advice
     sampled = offered(found.fit, Sampled)
+    limit = found.steps.get("overfishing_limit")
     by_class = found.points.f_msy_by_class()
     summary = {
         "format": SUMMARY_FORMAT,
@@ -38,6 +39,7 @@ def summary_of(found: Findings) -> dict:
             "f_msy_by_class": dict(zip(by_class.iloc[:, 0], by_class["f"], strict=True)),
         },
         "adopted_reference_points": found.adopted and asdict(found.adopted),
+        **({"overfishing_limit": limit.summary()} if limit else {}),
         "levels": {n: getattr(found._in_use, n) for n in ("sb_target", "sb_limit", "sb_ban")},
         "status": {
             "last_assessed_year": found.stock.years[-1],

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import pandas as pd
 
 from pysnowcrab.advice.forecast import Forecast
-from pysnowcrab.advice.points import LEVELS
+from pysnowcrab.advice.points import LEVELS, ReferencePoints
 from pysnowcrab.advice.recruitment.residuals import FittedStockRecruit
 from pysnowcrab.core.intervals import summarise
 from pysnowcrab.core.messages import Message
@@ -98,8 +98,9 @@ def _of_advice(found: Findings) -> Tables:
         "status_probabilities": found.status.probabilities(),
         "reference_points": found.points.table(),
         "f_msy_by_class": found.points.f_msy_by_class(),
-        "yield_curve": found.points.yield_curve(),
     }
+    if isinstance(found.points, ReferencePoints):
+        tables["yield_curve"] = found.points.yield_curve()
     if len(by_part := found.forecast.catch_by_part()):
         tables["forecast_catch_by_part"] = by_part
     if found.points.per_recruit is not None:

@@ -16,6 +16,7 @@ from pysnowcrab.core.seeds import LARGEST_SEED
 from pysnowcrab.specification.evaluation import EvaluationSection
 from pysnowcrab.specification.problems import Problems
 from pysnowcrab.specification.projection import Projection
+from pysnowcrab.specification.proxy import ProxySection
 from pysnowcrab.specification.units import Measure, converted
 from pysnowcrab.specification.values import Beta, Count, Positive, Section
 from pysnowcrab.stock.assumptions import Fishing
@@ -149,6 +150,8 @@ class StockFile(Section):
 
     # Whether the model's future recruits come from ``[stock_recruit]``.
     takes_curve: ClassVar[bool] = True
+    # Whether the rule starts, by default, in the year after the last assessed one, or a year later.
+    advises_next_year: ClassVar[bool] = False
 
     format: Count = FORMAT
     model: str
@@ -168,6 +171,7 @@ class StockFile(Section):
     alternative_stock_recruit: dict[str, CurveSection] = Field(default_factory=dict)
     fishing: Fishing | None = None
     reference_points: PointsSection = PointsSection()
+    proxy_points: ProxySection | None = None
     projection: Projection = Projection()
     evaluation: EvaluationSection = EvaluationSection()
     diagnostics: Refits = Refits()

@@ -26,9 +26,13 @@ class LifeTable(ABC):
     def yields(self, f: np.ndarray) -> dict[str, np.ndarray]:
         """Return grams of catch by path: ``ypr_g`` and then any parts of it."""
 
+    def unfished(self, classes: int) -> np.ndarray:
+        """Return the grams of spawning biomass without any fishing, by path."""
+        return self.spawners(np.zeros((classes, 1)))
+
     def spr_percent(self, f: np.ndarray) -> np.ndarray:
         """Return spawners per recruit, as a percentage of those without fishing."""
-        return 100 * self.spawners(f) / self.spawners(np.zeros((len(f), 1)))
+        return 100 * self.spawners(f) / self.unfished(len(f))
 
 
 class Paths(ABC):

@@ -155,8 +155,8 @@ def test_a_bad_catch_does_not_hide_other_bad_tables(
         ("pollock-simulated", '"acoustic_age_1", y', '"acoustic", y', "settings"),
         (
             "cod-state-space",
-            "[projection]",
-            "[settings]\nflat_f_from_age = 9\n[projection]",
+            "[settings]",
+            "[settings]\nflat_f_from_age = 9",
             "settings",
         ),
         ("snow-crab", '"hockey-stick"', '"proportional"', "stock_recruit.curve"),

@@ -359,10 +359,6 @@ class AgeData(Displayed):
             of_m = np.nan_to_num(self._with_year_after("m_before_spawning"))
         return np.where(covered[:, None] & np.isfinite(weight), each, 0.0), of_f, of_m
 
-    def _index_weights(self, name: str) -> np.ndarray:
-        """Return what each thousand fish adds to an index's quantity, by (age, year)."""
-        return self._index_cells(name)[0][:, :-1]
-
     def _with_index_values(self, values: Mapping[str, pd.Series] | pd.DataFrame) -> "AgeData":
         """Return the data with the named indices' values replaced by Series by year."""
         changed = {

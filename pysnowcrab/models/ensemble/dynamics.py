@@ -44,6 +44,9 @@ class _MeanLifeTable(LifeTable):
     def spawners(self, f: np.ndarray) -> np.ndarray:
         return np.average([each.spawners(f) for each in self.tables], 0, self.weights)
 
+    def unfished(self, classes: int) -> np.ndarray:
+        return np.average([each.unfished(classes) for each in self.tables], 0, self.weights)
+
     def yields(self, f: np.ndarray) -> dict[str, np.ndarray]:
         found = [each.yields(f) for each in self.tables]
         return {name: np.average([v[name] for v in found], 0, self.weights) for name in found[0]}
@@ -59,6 +62,9 @@ class _OwnLifeTables(LifeTable):
     def spawners(self, f: np.ndarray) -> np.ndarray:
         pairs = zip(self.tables, self.places, strict=True)
         return _joined(self.places, (table.spawners(_columns(f, at)) for table, at in pairs))
+
+    def unfished(self, classes: int) -> np.ndarray:
+        return _joined(self.places, (each.unfished(classes) for each in self.tables))
 
     def yields(self, f: np.ndarray) -> dict[str, np.ndarray]:
         pairs = zip(self.tables, self.places, strict=True)
@@ -123,7 +129,7 @@ class EnsembleDynamics(Dynamics):
     def __init__(self, shares: Sequence[Share], assumptions: Assumptions) -> None:
         self._shares = shares
         self._owner = np.repeat(np.arange(len(shares)), [len(each.draws) for each in shares])
-        own_draws = np.concatenate([each.draws for each in shares])
+        self._own_draws = own_draws = np.concatenate([each.draws for each in shares])
         self._places = self._places_of(assumptions.draws)
         self.members = []
         for number, (share, at) in enumerate(zip(shares, self._places, strict=True)):
@@ -138,6 +144,8 @@ class EnsembleDynamics(Dynamics):
                 recruitment=recruits.part(at, seed) if recruits and at.size else None,
             )
             self.members.append(share.fit._dynamics(own))
+        # A member may fill in the fishing, as that of a closed fishery does its selectivity.
+        assumptions = replace(assumptions, fishing=self.members[0].assumptions.fishing)
         super().__init__(reduce(np.intersect1d, [m.years for m in self.members]), assumptions)
         self._first = first = self.members[0]
         self.class_name, self.classes = first.class_name, first.classes
@@ -168,7 +176,10 @@ class EnsembleDynamics(Dynamics):
     def life_table_of(self, draws: np.ndarray, past: np.ndarray | None = None) -> LifeTable | None:
         """Return the life table that gives each of these draws its own member's."""
         present = self._present(self._places_of(draws))
-        tables = [m.life_table(self._own_years(m, past, at)) for m, at in present]
+        tables = [
+            m.life_table_of(self._own_draws[draws[at]], self._own_years(m, past, at))
+            for m, at in present
+        ]
         places = [at for _, at in present]
         return _OwnLifeTables(cast(list[LifeTable], tables), places) if all(tables) else None
 

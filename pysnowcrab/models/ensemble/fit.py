@@ -235,7 +235,7 @@ class EnsembleFit(Fit):
     @classmethod
     def _from_saved(cls, saved: Saved) -> Self:
         stored, members = saved.metadata, {}
-        classes = {vars(each).get("_saved_as"): each for each in _derived_from(Fit)}
+        classes = {vars(each).get("_saved_as"): each for each in _derived_from(Fit)}  # type: ignore[type-abstract]
         for number, each in enumerate(stored["members"]):
             tree = cast(xr.DataTree, saved.tree[f"member_{number}"]).copy()
             own = replace(saved, kind=each["kind"], tree=tree, metadata=each["metadata"])
@@ -265,6 +265,6 @@ def _refit(
     return EnsembleFit(members, {name: weights[name] / total for name in members}, "given")
 
 
-def _derived_from(base: type) -> list[type[Fit]]:
+def _derived_from(base: type[Fit]) -> list[type[Fit]]:
     """Return the classes of all the models, which `load` has imported."""
     return [each for child in base.__subclasses__() for each in (child, *_derived_from(child))]

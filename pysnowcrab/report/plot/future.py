@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from pysnowcrab.advice.forecast import CURRENT, Forecast
+from pysnowcrab.advice.proxy import ProxyPoints
 from pysnowcrab.advice.rules import HarvestRule
 from pysnowcrab.core.errors import require_type
 from pysnowcrab.core.intervals import summarise
@@ -36,8 +37,8 @@ def harvest_rule(
     """Draw F against spawning biomass, for all the rule's betas or some. Twin: ``rule.table()``."""
     require_type("rule", rule, HarvestRule)
     table, points = rule.table(), rule.points
-    if points.sb_ban == points.sb_limit:
-        # The rule is then a step, which its corners alone would draw as a ramp.
+    if points.sb_ban == points.sb_limit or isinstance(points, ProxyPoints):
+        # The rule then has a step, which its corners alone would draw as a ramp.
         table = rule.table(sorted({*table["spawning_biomass"], points.sb_ban * (1 + 1e-9) + 1e-9}))
     parts = split(table, "beta", beta)
     panel = Single(ax, lang)
