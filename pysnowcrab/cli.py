@@ -79,6 +79,9 @@ def build_parser() -> argparse.ArgumentParser:
         "--out", metavar="DIR", help="default: results/EXAMPLE, or results beside FILE"
     )
     assess.add_argument("--diagnostics", action="store_true", help="add the refits (minutes)")
+    assess.add_argument(
+        "--refit", action="store_true", help="fit again, even if the saved fit could be reused"
+    )
     _add_run_options(assess)
 
     evaluate = command("evaluate", "try harvest rules in a closed loop, and write a report")
@@ -91,6 +94,12 @@ def build_parser() -> argparse.ArgumentParser:
     compare = command("compare", "put the results of two or more assessments side by side")
     compare.add_argument("folders", nargs="+", metavar="RESULTS")
     compare.add_argument("--out", required=True, metavar="DIR")
+    compare.add_argument(
+        "--no-rerun",
+        dest="rerun",
+        action="store_false",
+        help="do not run the assessments in between, which tell the causes apart",
+    )
     _add_language(compare)
 
     split = command("decompose", "turn carapace widths into instars and a survey table")

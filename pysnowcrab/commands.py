@@ -103,14 +103,14 @@ def assess(source: str, out: str | None, lang: Language, **options: Any) -> int:
     return _verdict(result.check(), lang)
 
 
-def compare(folders: list[str], out: str, lang: Language) -> int:
+def compare(folders: list[str], out: str, lang: Language, rerun: bool) -> int:
     """Compare assessments, each named by as much of its path as tells it apart."""
     paths = [Path(folder).expanduser().absolute() for folder in folders]
     for depth in range(1, max(len(path.parts) for path in paths) + 1):
         named = {"/".join(path.parts[-depth:]): path for path in paths}
         if len(named) == len(paths):
             break
-    comparison = sc.compare_assessments(named)
+    comparison = sc.compare_assessments(named, rerun=rerun)
     _tell(comparison, comparison.write(Path(out).expanduser(), lang=lang), lang)
     return 0
 

@@ -100,6 +100,20 @@ def test_an_assessment_and_its_warnings_are_japanese(quick_example, tmp_path, ca
     assert not re.search("[A-Za-z]+ [a-z]+", out + err)
 
 
+def test_the_flags_of_reuse_reach_the_functions(monkeypatch, tmp_path):
+    asked = {}
+
+    def stop(_, **options):
+        asked.update(options)
+        raise sc.InputError("Enough.")
+
+    monkeypatch.setattr(sc, "assess", stop)
+    monkeypatch.setattr(sc, "compare_assessments", stop)
+    main(["assess", "cod", "--refit", "--out", str(tmp_path)])
+    main(["compare", "a", "b", "--no-rerun", "--out", str(tmp_path)])
+    assert (asked["refit"], asked["rerun"]) == (True, False)
+
+
 def test_table_prints_a_japanese_sheet_as_clean_csv(command, tmp_path):
     text = (
         '漁獲尾数\r\n年齢,平成8年,平成9年\r\n1歳,"1,200",３０\r\n2歳,5.5,-\r\n計,"1,205.5",30\r\n'
@@ -133,7 +147,7 @@ def test_a_failed_fit_is_written_and_flagged_everywhere(quick_example, command, 
     assert (path.parent / "results" / "notes.txt").read_text(encoding="utf-8") == "mine"
 
 
-def test_compare_overlays_two_results(crab_results, tmp_path):
+def test_compare_overlays_two_results(crab_results, tmp_path, capsys):
     for name, factor in (("2024", 1), ("2025", 2)):
         folder = tmp_path / name / "results"
         shutil.copytree(crab_results, folder, ignore=shutil.ignore_patterns("fit.nc", ".*"))
@@ -146,6 +160,7 @@ def test_compare_overlays_two_results(crab_results, tmp_path):
     assert list(means["2025/results"] / means["2024/results"]) == pytest.approx([2] * 26)
     table = pd.read_csv(tmp_path / "both" / "tables" / "comparison.csv", index_col=0)
     assert list(table.loc["sb_target"]) == [2600, 2600]
+    assert not re.search("[A-Za-z]+ [a-z]+ [a-z]+", capsys.readouterr().out)
     assert "資源評価の比較" in (tmp_path / "both" / "comparison.html").read_text(encoding="utf-8")
     assert main(["compare", *folders, "--out", folders[0]]) == 2
 

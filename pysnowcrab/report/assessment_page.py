@@ -341,6 +341,10 @@ def _checks(page: Page, found: Findings) -> None:
 
 def _record(page: Page, found: Findings, summary: Mapping) -> None:
     page.section("record", Message("How to repeat it"))
+    if summary.get("fit_reused"):
+        page.paragraph(
+            Message("The saved fit was reused, since its data and settings have not changed.")
+        )
     run, flags = summary["run"], f"--seed {found.seed}"
     versions = [f"{name} {version}" for name, version in summary["versions"].items()]
     if run:

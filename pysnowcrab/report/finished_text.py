@@ -89,7 +89,7 @@ def _templates() -> list[_Template]:
         english.removesuffix("."): version.removesuffix("。")
         for english, version in catalogue("messages").items()
         if (english.endswith(".") and len(re.findall(r"[A-Za-z]+ ", english)) > 2)
-        or re.fullmatch(r"[A-Z][a-z-]+( [A-Za-z-]+)+", english)
+        or re.fullmatch(r"[A-Z][a-z-]+( [A-Za-z-]+)+\.?", english)
     }
     templates = []
     for english, version in (sentences | terminal_catalogue()).items():

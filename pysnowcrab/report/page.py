@@ -19,6 +19,7 @@ from pysnowcrab.report.font import embedded_font
 from pysnowcrab.report.language import Language, Wording, label, translate, worded
 from pysnowcrab.report.overview import Overview
 from pysnowcrab.report.plot.sheet import to_figure
+from pysnowcrab.report.terminal import said
 from pysnowcrab.report.workbook import write_page_workbook
 
 _TEMPLATES = jinja2.Environment(
@@ -106,8 +107,8 @@ class Page:
                 "tone": check.verdict,
                 "verdict": label(check.verdict, self.lang),
                 "name": self._say(check.name),
-                "finding": self._say(check.finding),
-                "remedy": "" if check.verdict == "pass" else self._say(check.remedy),
+                "finding": said(check.finding, self.lang),
+                "remedy": "" if check.verdict == "pass" else said(check.remedy, self.lang),
             }
             for check in checks
         ]

@@ -55,9 +55,11 @@ def shown(result: "Displayed", lang: Language) -> str:
         text = format_number(value) if isinstance(value, float) else _word(value, lang)
         lines.append(f"  {_word(name, lang)}：{text}")
     if table is not None:
-        table = table.reset_index(drop=not any(table.index.names))
+        # Where the rows are our quantities, the columns are the user's names.
+        ours = [table.index.name] if table.index.name else list(table)
+        table = table.reset_index(drop=not table.index.name)
         table = table.map(lambda cell: label(cell, lang) if isinstance(cell, str) else cell)
-        table = table.rename(columns=lambda name: label(name, lang))
+        table = table.rename(columns={name: label(name, lang) for name in ours})
         with pd.option_context("display.unicode.east_asian_width", True):
             lines.append(table.to_string(index=False, float_format=format_number, na_rep=""))
     return "\n".join(lines)
