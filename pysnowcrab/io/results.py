@@ -8,7 +8,7 @@ import hashlib
 import os
 import warnings
 from collections.abc import Callable, Mapping
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path, PurePath
 from tempfile import TemporaryDirectory
 from types import MappingProxyType
@@ -124,6 +124,8 @@ class _Packer:
             return ["array", self.bytes.put(value)]
         if (apart := taken_apart(value)) is not None:
             return ["labelled", apart[0], *map(self.pack, apart[1])]
+        if kind is partial and is_storable(value.func):
+            return ["partial", *map(self.pack, (value.func, value.args, value.keywords))]
         if id(value) in self._beside:
             return ["beside", self._beside[id(value)].name, _digest(self._beside[id(value)])]
         if hasattr(kind, "_saved_as"):
@@ -183,6 +185,9 @@ class _Unpacker:
             return self._bytes.get(parts[0])
         if tag == "labelled":
             return put_together(parts[0], [self.unpack(each) for each in parts[1:]])
+        if tag == "partial":
+            called, arguments, keywords = map(self.unpack, parts)
+            return partial(called, *arguments, **keywords)
         if tag == "file":
             return self._open_fit(open_saved(self._path, self._bytes.get(parts[0]).tobytes()))
         if tag == "beside":

@@ -122,6 +122,7 @@ def results():
         sc.project(fit, curve, rule, simulations=30, years=3, seed=1),
         sc.diagnose(fit, peels=2, horizon=1, simulations=3, seed=1, progress=False),
         *(survey, survey.samples(), sc.swept_area(tows, survey.strata, catch="crabs")),
+        sc.evaluate(fit, curve, rule, years=3, simulations=20, seed=1),
     ]
 
 
@@ -146,6 +147,12 @@ def test_each_result_gives_the_same_tables_again(results, path):
             result.save(path)
             opened = sc.load(path)
         assert_same_tables(result, opened)
+
+
+def test_a_closed_loop_can_be_tuned_after_it_was_opened(results, path):
+    loop = results[-1]
+    tuned = [each.tune_beta("0.8", risk_percent=20) for each in (loop, reopened(loop, path))]
+    assert repr(tuned[0]) == repr(tuned[1])
 
 
 def test_what_was_shared_is_shared_again(path):
