@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pysnowcrab.advice.points import by_draw
+from pysnowcrab.advice.projection import CONTROLS
 from pysnowcrab.core.checks import Verdict
 from pysnowcrab.core.messages import Message, joined
 from pysnowcrab.report.findings import Findings
@@ -110,7 +111,9 @@ def _catch(outlook: Outlook) -> Answer:
         points = Message("The reference points are the adopted ones.")
     else:
         points = Message("The reference points are those estimated here.")
-    details: tuple[str, ...] = (basis, points)
+    fixed = year in found.forecast.fixed_catch
+    controls = [c.finding for c in found.forecast.check() if c.name == CONTROLS and not fixed]
+    details: tuple[str, ...] = (basis, *controls, points)
     # A fixed catch has no interval, unless some paths cannot give it.
     if tonnes(advice["lower"]) != tonnes(advice["upper"]):
         caveat = [] if found._has_draws else [Message("It leaves out the assessment's own error.")]
@@ -120,9 +123,10 @@ def _catch(outlook: Outlook) -> Answer:
             most=tonnes(advice["upper"]),
         )
         details = (interval, *caveat, *details)
-    gist = against_last_catch(outlook, advice["mean"]) or basis
+    said = [against_last_catch(outlook, advice["mean"]), basis if fixed else None]
     if outlook.has_levels and outlook.follows_rule(found._scenario):
-        gist = sentences(gist, cut_of_f(outlook.ahead(found._scenario).loc[year]))
+        said.append(cut_of_f(outlook.ahead(found._scenario).loc[year]))
+    gist = sentences(*said, *controls) if any(said) else basis
     question = Message("Catch advice for {year}", year=year)
     return Answer(question, tonnes(advice["mean"]), details, gist=gist)
 

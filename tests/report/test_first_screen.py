@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 import pysnowcrab as sc
 from pysnowcrab.core.checks import Check, Checks
 from pysnowcrab.core.messages import Message
+from pysnowcrab.report.answers import cards
 from pysnowcrab.report.fan_chart import fans
 from pysnowcrab.report.language import Wording, label, translate, worded
 from pysnowcrab.report.misfit import misfit
@@ -105,6 +106,13 @@ def test_with_levels_by_draw_the_cut_is_at_the_rules_one_limit(assessed):
     counted = 100 * (paths < result.points.sb_limit).mean("path").to_numpy()
     assert counted.max() > 5
     assert list(Outlook(result).ahead("1.0")["below_rule"]) == pytest.approx(counted, abs=1.5)
+
+
+def test_the_card_of_the_advice_names_what_else_sets_the_catch(assessed):
+    result = assessed("atka-mackerel", {"years = 12": "years = 12\nlimits.rise_percent = 10"})
+    card = cards(Outlook(result))[1]
+    assert card.gist.endswith("also follows these settings: limits.")
+    assert "also follows these settings: limits." in card.as_text()
 
 
 def test_a_stock_without_a_status_is_compared_with_no_level(cod):
