@@ -1,6 +1,7 @@
 """Small simulated results to draw. The runs are too short to converge, which no figure minds."""
 
 import warnings
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 import pytest
 
 import pysnowcrab as sc
+from benchmarks import stocks_size
 
 BRIEF = sc.Sampling(draws=100, warmup=60, chains=1, max_tree_depth=4)
 RUN = {"engine": "embedded", "sampling": BRIEF, "seed": 1}
@@ -67,6 +69,20 @@ class Results:
     @made
     def forecast(self):
         return sc.project(self.state_space, self.curve, self.rule, simulations=100, seed=1)
+
+    @made
+    def evaluation(self):
+        rule = sc.HarvestRule(self.points, beta=[1, 0.5])
+        return sc.evaluate(self.state_space, self.curve, rule, years=8, simulations=20, seed=1)
+
+    @made
+    def size(self):
+        data = sc.SizeData.read(**stocks_size.simulate(seed=2, years=8).tables)
+        return sc.fit_size(data, replace(stocks_size.SETTINGS, die_off_years=()), **RUN)
+
+    @made
+    def overfishing(self):
+        return sc.overfishing_limit(self.size, None, sc.proxy_points(self.size), seed=1)
 
     @made
     def status(self):

@@ -9,7 +9,7 @@ import matplotlib
 import numpy as np
 import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.collections import LineCollection, PolyCollection, QuadMesh
+from matplotlib.collections import LineCollection, PathCollection, PolyCollection, QuadMesh
 from matplotlib.patches import StepPatch
 from matplotlib.text import Text
 
@@ -21,8 +21,8 @@ FITTED = ["observed", "fitted", "lower", "upper"]
 TWO = ["male_9_immature", "female_11_mature"]
 # Symbols, units and people's names that the Japanese reports also write in Latin letters.
 LATIN = {"Fmsy", "Fmax", "MSY", "SPR", "YPR", "CPUE", "ROC", "AUC", "RMSPE", "MASE", "elpd"}
-LATIN |= {"Mohn", "Ljung", "Box", "Shapiro", "Wilk", "QQ", "ln", "mm"}
-SIMULATED_INDICES = {"survey", "spawners"}
+LATIN |= {"Mohn", "Ljung", "Box", "Shapiro", "Wilk", "QQ", "ln", "mm", "Prob"}
+SIMULATED_INDICES = {"survey", "spawners", "pot", "trawl"}
 
 
 def twin(table, x, columns, **where):
@@ -30,6 +30,10 @@ def twin(table, x, columns, **where):
     for column, value in where.items():
         table = table[table[column] == value]
     return np.vstack([table[[x, column]].to_numpy(float) for column in columns])
+
+
+def first(table, column="series"):
+    return table[table[column] == table[column].iloc[0]]
 
 
 def history(name):
@@ -81,6 +85,43 @@ CASES = {
         {},
         1,
         sideways(mixed.table()["spawning_biomass"]),
+    ),
+    "trade_off": lambda r: (
+        [loop := r.evaluation],
+        {},
+        0,
+        twin(loop.risk(periods=loop.periods[-1:]), "prob3", ["mean_catch"]),
+    ),
+    "sample_paths": lambda r: (
+        [r.evaluation],
+        {},
+        1,
+        twin(r.evaluation.forecast.catch(), "year", BAND[1:], beta="1.0"),
+    ),
+    "catch_fit": lambda r: ([r.size], {}, 0, twin(first(r.size.catch_fit()), "year", FITTED)),
+    "compositions": lambda r: (
+        [r.size],
+        {"series": (rows := first(r.size.composition_fit()))["series"].iloc[0]},
+        0,
+        twin(first(rows, "year"), "width_from_mm", FITTED),
+    ),
+    "composition_residuals": lambda r: (
+        [r.size],
+        {},
+        0,
+        twin(first(r.size.composition_fit()).dropna(), "year", ["width_from_mm"]),
+    ),
+    "at_size": lambda r: (
+        [r.size],
+        {},
+        0,
+        twin(first(r.size.at_size(), "quantity"), "width_from_mm", BAND),
+    ),
+    "overfishing_limit": lambda r: (
+        [r.overfishing],
+        {},
+        0,
+        twin(r.overfishing.by_chance([10, 50]), "catch", ["chance_percent"]),
     ),
     "numbers": lambda r: ([r.crab], {}, 1, twin(r.crab.numbers(), "year", BAND, stage="instar_9")),
     "f_at_age": lambda r: (
@@ -351,6 +392,8 @@ def drawn(ax):
             edges = each.get_coordinates()[:-1, :, 0]
             middles = (edges[:, 1:] + edges[:, :-1]) / 2
             found.append(np.column_stack([middles.ravel(), each.get_array().ravel()]))
+        elif isinstance(each, PathCollection):
+            found.append(np.asarray(each.get_offsets()))
         elif isinstance(each, PolyCollection | LineCollection):
             found += [path.vertices for path in each.get_paths()]
     steps = [patch.get_data() for patch in ax.patches if isinstance(patch, StepPatch)]
