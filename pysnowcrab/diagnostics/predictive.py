@@ -196,7 +196,7 @@ def _correlations(predictive: Predictive) -> dict[str, np.ndarray]:
         if partners[at].any():
             found[at, name] = np.empty((2, len(expected)))
     for side, values in enumerate((observed, predictive.replicated.to_numpy())):
-        residuals = np.log(np.where(seen, values / expected, 1.0))
+        residuals = np.log(np.divide(values, expected, out=np.ones(expected.shape), where=seen))
         for (at, _), result in found.items():
             both, count = (seen & seen[at])[partners[at]], shared[at, partners[at]]
             own, others = residuals[:, at], residuals[:, partners[at]] * both

@@ -158,9 +158,12 @@ class StanModel(ABC):
         """Return the distribution of one year's log values, with a normal for each draw."""
         at, factors = self.observed.indexes["year"].get_loc(year), self.tail_factors(draws, rng)
         scale = self.error_covariance(draws, year) + np.diag(self.unreported_variance()[:, at])
+        # The catch of a closed year or an unfished age is 0.
+        with np.errstate(divide="ignore"):
+            centres = np.log(self.expected(draws).to_numpy()[:, :, at])
         return IndexForecast(
             self.observed["series"].to_numpy().tolist(),
-            np.log(self.expected(draws).to_numpy()[:, :, at]),
+            centres,
             scale * factors[:, :, None] * factors[:, None, :],
         )
 
