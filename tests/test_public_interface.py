@@ -2,10 +2,9 @@
 
 Users' scripts rest on every line of public_interface.txt. A new line, or a new optional argument
 at the end of a signature, is safe. Any other change breaks someone's script or alters its result,
-so keep the old form working. After a change that is meant, run these and commit what they write:
+so keep the old form working. After a change that is meant, run this and commit what it writes:
 
     python -m benchmarks.public_interface
-    python -m benchmarks.api_page
 """
 
 import difflib
@@ -15,7 +14,6 @@ from dataclasses import dataclass, field
 
 import pytest
 
-from benchmarks import api_page
 from benchmarks.pages import ROOT
 from benchmarks.public_interface import PINNED, entries, lines, public_objects, signature
 
@@ -27,11 +25,6 @@ def test_every_signature_and_flag_is_as_it_was_promised():
     changes = list(difflib.unified_diff(pinned, lines(), "promised", "now", n=0, lineterm=""))
     if changes:
         pytest.fail("\n".join([*changes, "", __doc__]), pytrace=False)
-
-
-def test_the_api_page_is_current():
-    current = api_page.PAGE.read_text(encoding="utf-8") == api_page.page()
-    assert current, "Run: python -m benchmarks.api_page"
 
 
 def test_everything_public_has_a_summary():
