@@ -57,6 +57,7 @@ nav:
       - Pacific cod: repository/notebooks/cod.md
       - From carapace widths to advice: repository/notebooks/widths-to-advice.md
       - Checking a model: repository/notebooks/model-checking.md
+      - Trying a rule: repository/notebooks/closed-loop.md
   - Tasks:
       - input-files.md
       - age-data.md

@@ -1,0 +1,65 @@
+"""Draws the gallery of the manual: ``python -m benchmarks.gallery [PLOT ...]``.
+
+It uses the simulated cases of the plots' tests, which cover every plot. Name some plots to draw
+only those again.
+"""
+
+import inspect
+import io
+import sys
+from collections import defaultdict
+
+from PIL import Image
+
+import pysnowcrab as sc
+from benchmarks.pages import DOCS, write_block
+from tests.report.plot.conftest import Results
+from tests.report.plot.test_twins import CASES
+
+FOLDER = DOCS / "figures" / "gallery"
+# The tables of plots.md put the plots in order, under these headings.
+GUIDE = DOCS / "plots.md"
+
+
+def draw(name, results):
+    arguments, options, *_ = CASES[name](results)
+    picture = io.BytesIO()
+    sc.plot.to_figure(getattr(sc.plot, name), *arguments, **options).savefig(picture, dpi=90)
+    # A palette makes the file a third of the size.
+    small = Image.open(picture).convert("RGB").quantize(128, Image.Quantize.MAXCOVERAGE)
+    small.save(FOLDER / f"{name}.png", optimize=True)
+
+
+def by_heading():
+    """Return the names of the plots under each heading of the guide."""
+    found, heading, waiting = defaultdict(list), "", set(CASES)
+    for line in GUIDE.read_text(encoding="utf-8").splitlines():
+        if line.startswith("#"):
+            heading = line.lstrip("# ")
+        elif line.startswith("| `"):
+            cell = line.split("|")[1]
+            names = sorted((name for name in waiting if f"`{name}(" in cell), key=cell.index)
+            found[heading] += names
+            waiting -= set(names)
+    return {h: names for h, names in (found | {"Others": sorted(waiting)}).items() if names}
+
+
+def entry(name):
+    summary = " ".join(inspect.getdoc(getattr(sc.plot, name)).split("\n\n")[0].split())
+    return (
+        f"### {name}\n\n{summary.replace('``', '`')}\n\n"
+        f"![sc.plot.{name}, on simulated data](figures/gallery/{name}.png)"
+    )
+
+
+def main(names):
+    FOLDER.mkdir(exist_ok=True)
+    results = Results()
+    for name in names or CASES:
+        draw(name, results)
+    parts = [part for h, plots in by_heading().items() for part in (f"## {h}", *map(entry, plots))]
+    write_block("gallery.md", "plots", "\n\n".join(parts))
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])
