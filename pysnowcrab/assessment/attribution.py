@@ -130,7 +130,9 @@ class _Path:
             return self._advice(self._refitted(cut), file, old)
 
         def by_new_model() -> _Result:
-            return self._advice(self._whole(new).stock, self._old_file(), old)
+            # A model may have keys of its own that only its advice reads.
+            file = self._old_file() if "advice" in parts else self._whole(new)._file
+            return self._advice(self._whole(new).stock, file, old)
 
         def by_new_settings() -> _Result:
             return self._advice(self._whole(new).stock, self._whole(new)._file, old)
