@@ -15,13 +15,11 @@ from benchmarks.pages import markdown_table, write_block
 from benchmarks.vpa_cases import CASES, unwarned
 
 PAGE = "performance/advice.md"
-# The last two are frasyr's seconds, and how many times faster we mean to be.
+# The last value is frasyr's time in seconds.
 FRASYR = {
-    "MSY points, 2,000 paths x 50 years": ("msy_hockey_stick", 336, 100),
-    "11 betas and current F x 10,000 paths x 32 years": ("cod_projection_backward", 254, 100),
+    "MSY points, 2,000 paths x 50 years": ("msy_hockey_stick", 336),
+    "11 betas and current F x 10,000 paths x 32 years": ("cod_projection_backward", 254),
 }
-MOST_MEGABYTES = 500
-ASSESS_SECONDS = 4
 
 
 def _case(name):
@@ -83,15 +81,15 @@ def long_projection():
 
 def main():
     rows = []
-    for work, (name, theirs, times) in FRASYR.items():
+    for work, (name, theirs) in FRASYR.items():
         cost = measure_alone(case_seconds, name)
         rows.append(
             {
                 "Work": work,
                 "CPU (s)": f"{cost.result:.2f}",
                 "frasyr (s)": theirs,
-                f"Times faster (target {times})": f"{theirs / cost.result:,.0f}",
-                f"Peak MB (target {MOST_MEGABYTES})": f"{cost.peak_megabytes:.0f}",
+                "Times faster": f"{theirs / cost.result:,.0f}",
+                "Peak MB": f"{cost.peak_megabytes:.0f}",
             }
         )
     write_block(PAGE, "frasyr", markdown_table(rows))
@@ -101,10 +99,7 @@ def main():
         sc.fit_cohort(crab_data(), engine="embedded", seed=1).save(path)
         works = {"Snow crab, 10,000 draws, 12 years": crab_seconds, "Cod, 32 years": cod_seconds}
         costs = {name: measure_alone(work, path) for name, work in works.items()}
-    rows = [
-        {"Stock": name, f"CPU (s; target {ASSESS_SECONDS})": f"{cost.result:.1f}"}
-        for name, cost in costs.items()
-    ]
+    rows = [{"Stock": name, "CPU (s)": f"{cost.result:.1f}"} for name, cost in costs.items()]
     write_block(PAGE, "assess", markdown_table(rows))
 
     _import_everything()

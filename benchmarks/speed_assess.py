@@ -15,14 +15,14 @@ from benchmarks.measure import measure, measure_alone
 from benchmarks.pages import markdown_table, write_block
 
 PAGE = "performance.md"
-TARGETS = {
-    "snow-crab": "about 30 s, under 1,500 MB",
-    "cod": "about 15 s",
-    "cod-state-space": "about 180 s",
-    "atka-mackerel": "",
-    "pollock-simulated": "",
-    "shrimp-simulated": "",
-}
+EXAMPLES = (
+    "snow-crab",
+    "cod",
+    "cod-state-space",
+    "atka-mackerel",
+    "pollock-simulated",
+    "shrimp-simulated",
+)
 
 
 def python(*arguments):
@@ -36,10 +36,8 @@ def commands():
         "pysnowcrab --help": ("-m", "pysnowcrab", "--help"),
     }.items():
         cost = min((measure(python, *arguments) for _ in range(3)), key=lambda c: c.wall_seconds)
-        rows.append(
-            {"Command": f"`{name}`", "Seconds": f"{cost.wall_seconds:.2f}", "Target": "0.5 s"}
-        )
-    for name, target in TARGETS.items():
+        rows.append({"Command": f"`{name}`", "Seconds": f"{cost.wall_seconds:.2f}"})
+    for name in EXAMPLES:
         with tempfile.TemporaryDirectory() as folder:
             flags = ("--out", folder, "--engine", "embedded")
             cost = measure_alone(python, "-m", "pysnowcrab", "assess", name, *flags)
@@ -49,10 +47,9 @@ def commands():
                 "Seconds": f"{cost.wall_seconds:.1f}",
                 "CPU seconds": f"{cost.cpu_seconds:.1f}",
                 "Peak MB": f"{cost.peak_megabytes:,.0f}",
-                "Target": target,
             }
         )
-    order = ("Command", "Seconds", "CPU seconds", "Peak MB", "Target")
+    order = ("Command", "Seconds", "CPU seconds", "Peak MB")
     machine = (
         f"Measured on {os.cpu_count()} cores ({platform.machine()}, {platform.system()}) with "
         f"Python {platform.python_version()}."

@@ -29,7 +29,7 @@ def main():
                     "Regressions": regressions,
                     "Wall (s)": f"{cost.wall_seconds:.1f}",
                     "CPU (s)": f"{cost.cpu_seconds:.1f}",
-                    "Peak memory (MB; target 2,000)": f"{cost.peak_megabytes:,.0f}",
+                    "Peak memory (MB)": f"{cost.peak_megabytes:,.0f}",
                     "Largest error of the index": f"{abs(index / truth['all'] - 1).max():.1%}",
                 }
             )

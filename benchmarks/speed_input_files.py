@@ -88,7 +88,7 @@ def main():
                     "Job": job,
                     "Sizes": f"{usual:,} and {10 * usual:,} {unit}",
                     "CPU seconds": f"{seconds:.2f} and {more_seconds:.2f}",
-                    "Growth (target: about 10 or less)": f"{more_seconds / seconds:.1f}",
+                    "Growth": f"{more_seconds / seconds:.1f}",
                     "Added peak MB": f"{memory:.0f} and {more_memory:.0f}",
                 }
             )

@@ -22,9 +22,9 @@ def main():
     row = {
         "Tows": f"{tows:,}",
         "Crabs": f"{crabs:,}",
-        "Wall (s; target about 120)": f"{cost.wall_seconds:.0f}",
+        "Wall (s)": f"{cost.wall_seconds:.0f}",
         "CPU (s)": f"{cost.cpu_seconds:.0f}",
-        "Peak memory (MB; target 2,000)": f"{cost.peak_megabytes:,.0f}",
+        "Peak memory (MB)": f"{cost.peak_megabytes:,.0f}",
     }
     write_block(PAGE, "report-size", markdown_table([row]))
 

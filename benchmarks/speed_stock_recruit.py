@@ -38,8 +38,8 @@ def main():
                 "Loss": loss,
                 "Curve": curve,
                 "200 bootstraps (s)": f"{bootstrap:.3f}",
-                "8.9 s over that (target 20)": f"{FRASYR_SECONDS / max(bootstrap, 1e-3):,.0f}",
-                "10,000 draws (s; target 2)": f"{by_draw:.2f}",
+                "8.9 s over that": f"{FRASYR_SECONDS / max(bootstrap, 1e-3):,.0f}",
+                "10,000 draws (s)": f"{by_draw:.2f}",
             }
         )
     write_block("performance/stock-recruitment.md", "refits", markdown_table(rows))

@@ -26,13 +26,12 @@ def search():
     unwarned(sc.search_ridge, stocks.pollock_data(), stocks.POLLOCK, grid=stocks.POLLOCK_GRID)
 
 
-def row(work, seconds, frasyr=None, target=""):
+def row(work, seconds, frasyr=None):
     return {
         "Work": work,
         "CPU (s)": f"{seconds:.3g}",
         "frasyr (s)": f"{frasyr:g}" if frasyr else "",
         "Times faster": f"{frasyr / seconds:,.0f}" if frasyr else "",
-        "Target": "20 times" if frasyr else target,
     }
 
 
@@ -47,7 +46,7 @@ def main():
     rows = [
         row("Tuned cod VPA", median_seconds(cod), 0.65),
         row("One ridge point with 5 peels", median_seconds(point), 2.0),
-        row(searched, whole.cpu_seconds, target="about 60 s, 500 MB"),
+        row(searched, whole.cpu_seconds),
         row("Tuned cod VPA with Baranov's equation", median_seconds(baranov, 3)),
         row("1,000 bootstrap replicates of cod", median_seconds(bootstrap, 3)),
     ]

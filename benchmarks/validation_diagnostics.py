@@ -47,7 +47,7 @@ def calibrations():
                 "Model": model,
                 "Stocks": last["simulation"].nunique(),
                 "Unconverged, failed": unsound(study.refits()),
-                "Spawning biomass (target 83-97%)": f"{coverage['spawning_biomass']:.0%}",
+                "Spawning biomass (allowed 83-97%)": f"{coverage['spawning_biomass']:.0%}",
                 "Biomass": f"{coverage['biomass']:.0%}",
                 "Recruits": f"{coverage['recruits']:.0%}",
                 "F": f"{coverage['fishing_mortality']:.0%}",
@@ -127,7 +127,7 @@ def run_row(found, seconds):
         "Largest R-hat (< 1.01)": f"{found.max_rhat:.4f}",
         "Least bulk ESS (>= 400)": f"{found.min_ess_bulk:,.0f}",
         "Divergences (<= 0.1%)": found.divergences,
-        "CPU seconds (<= 360)": f"{seconds:.0f}",
+        "CPU seconds": f"{seconds:.0f}",
     }
 
 
