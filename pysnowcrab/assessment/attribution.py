@@ -8,7 +8,12 @@ from typing import Any
 
 from pysnowcrab.assessment.advising import advised_forecast
 from pysnowcrab.assessment.compared import Compared
-from pysnowcrab.assessment.differences import changed_files, changed_inputs, changed_settings
+from pysnowcrab.assessment.differences import (
+    changed_files,
+    changed_inputs,
+    changed_settings,
+    is_revised,
+)
 from pysnowcrab.assessment.result import Assessment
 from pysnowcrab.assessment.reuse import source_digest
 from pysnowcrab.assessment.settings import part_of
@@ -111,7 +116,7 @@ class _Path:
         more_years = new.last_year != old.last_year
         revised = "data" in parts or bool(changed_files(old, new))
         if more_years and (cut := self._cut_data()) is not None:
-            revised = bool(changed_inputs(old.data, cut))
+            revised = is_revised(old.data, cut)
         elif not more_years and self._same_kind_of_data():
             revised = revised or bool(changed_inputs(old.data, new.data))
         reseeded = old.summary["seed"] != new.summary["seed"]

@@ -93,11 +93,18 @@ def changed_inputs(old: object, new: object) -> list[Difference]:
     return [each for each in found if not each.name.startswith(tuple(gone))]
 
 
+def is_revised(old: object, new: object) -> bool:
+    """Say whether the data differ in more than later years, such as those of a survey."""
+    remarks = (each.remark for each in changed_inputs(old, new))
+    return any(not isinstance(each, Message) or set(each.values) != {"years"} for each in remarks)
+
+
 def _inputs(value: Any, name: str) -> Iterator[tuple[str, Any]]:
     """Give each table of a data set as a Series of its known values, and each other value."""
     if isinstance(value, xr.DataArray):
         value = value.to_series()
     elif isinstance(value, pd.DataFrame):
+        value = _labelled(value) if value.index.names == [None] else value
         value = value.stack(list(range(value.columns.nlevels)), future_stack=True)
     elif isinstance(value, np.ndarray):
         value = pd.Series(value.ravel())
@@ -112,6 +119,16 @@ def _inputs(value: Any, name: str) -> Iterator[tuple[str, Any]]:
             yield from _inputs(each, name if key in _UNNAMED else f"{name}.{key}".lstrip("."))
     else:
         yield name, value
+
+
+def _labelled(long: pd.DataFrame) -> pd.DataFrame:
+    """Label the rows of a long table by its text, and by as many first columns as part them."""
+    keys = [name for name, each in long.items() if name == "year" or each.dtype.kind not in "fiu"]
+    for name in long.columns.difference(keys, sort=False)[:-1]:
+        if keys and not long.duplicated(keys).any():
+            break
+        keys.append(name)
+    return long.set_index(keys) if keys else long
 
 
 def _changed_values(old: pd.Series, new: pd.Series) -> str:
@@ -138,12 +155,15 @@ def _changed_values(old: pd.Series, new: pd.Series) -> str:
 
 
 def _years(values: pd.Series) -> np.ndarray:
-    has_years = "year" in values.index.names
-    return values.index.get_level_values("year").to_numpy() if has_years else np.array([])
+    """Return each value's year, which is 0 for one that holds in all years; or none at all."""
+    if "year" not in values.index.names:
+        return np.array([])
+    years = values.index.get_level_values("year").fillna(0).to_numpy(int)
+    return years if years.any() else np.array([])
 
 
 def _listed(years: np.ndarray) -> str:
-    return spans(np.unique(years).tolist())
+    return spans(np.unique(years[years > 0]).tolist())
 
 
 def _as_text(value: Any) -> str:
@@ -151,7 +171,7 @@ def _as_text(value: Any) -> str:
         return _NOT_SET
     if isinstance(value, pd.Series):
         years = _years(value)
-        return f"{years.min()}-{years.max()}" if years.size else str(len(value))
+        return f"{years[years > 0].min()}-{years.max()}" if years.size else str(len(value))
     if isinstance(value, list) and value and all(type(each) is int for each in value):
         return spans(value)
     text = json.dumps(value, ensure_ascii=False, default=str)

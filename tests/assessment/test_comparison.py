@@ -7,6 +7,7 @@ import pytest
 
 import pysnowcrab as sc
 from pysnowcrab.assessment import attribution
+from pysnowcrab.assessment.differences import changed_inputs, is_revised
 
 pytestmark = pytest.mark.filterwarnings("ignore::pysnowcrab.AssessmentWarning")
 TABLES = ("catch_at_age_thousands", "weight_at_age_g", "maturity_at_age_fraction")
@@ -79,6 +80,17 @@ def test_it_lists_what_differs(comparison):
     }
     assert listed["remark"]["catch"] == "New: 2022. Revised values: 1, in 2020."
     assert listed["remark"]["indices.survey_1"] == "New: 2022."
+
+
+def test_the_rows_of_a_long_table_are_compared_by_their_labels():
+    rows = [(year, "male", width, 1.0) for year in (2020, 2021, 2022) for width in (40.0, 50.0)]
+    table = pd.DataFrame(rows, columns=["year", "sex", "width_from_mm", "thousands"])
+    old, shuffled = {"survey": table[:4]}, table[::-1].reset_index(drop=True)
+    assert not is_revised(old, {"survey": shuffled})
+    shuffled.loc[2, "thousands"] = 2.0
+    (found,) = changed_inputs(old, {"survey": shuffled})
+    assert found.remark == "New: 2022. Revised values: 1, in 2021."
+    assert is_revised(old, {"survey": shuffled})
 
 
 def test_last_years_forecast_stands_beside_this_years_estimate(comparison, old, new):
