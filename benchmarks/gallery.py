@@ -9,16 +9,38 @@ import io
 import sys
 from collections import defaultdict
 
+import pandas as pd
 from PIL import Image
 
 import pysnowcrab as sc
 from benchmarks.pages import DOCS, write_block
-from tests.report.plot.conftest import Results
+from tests.report.plot.conftest import Results, made
 from tests.report.plot.test_twins import CASES
 
 FOLDER = DOCS / "figures" / "gallery"
 # The tables of plots.md put the plots in order, under these headings.
 GUIDE = DOCS / "plots.md"
+
+
+class Shown(Results):
+    """The tests' results, made larger where theirs are too small to look like the real thing."""
+
+    @made
+    def calibration(self):
+        return sc.calibrate(self.constant_crab, simulations=20, executor=1)
+
+    @made
+    def hindcast(self):
+        return sc.hindcast(self.constant_crab, peels=5, executor=1)
+
+    @made
+    def widrig(self):
+        years = pd.RangeIndex(2001, 2011, name="year")
+        hauls = pd.Series([20, 25, 35, 50, 60, 55, 45, 30, 20, 15], years, name="hauls")
+        stock = sc.simulate_age_stock(
+            first_year=2001, years=10, fishing_mortality=hauls / 100, f_sd=0.02, seed=1
+        )
+        return sc.fit_widrig(stock.data.catch, hauls, ages=(4, 4), effort_year="mean")
 
 
 def draw(name, results):
@@ -54,7 +76,7 @@ def entry(name):
 
 def main(names):
     FOLDER.mkdir(exist_ok=True)
-    results = Results()
+    results = Shown()
     for name in names or CASES:
         draw(name, results)
     parts = [part for h, plots in by_heading().items() for part in (f"## {h}", *map(entry, plots))]
