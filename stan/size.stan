@@ -30,8 +30,8 @@ data {
   vector[2] growth_ends;
   int<lower=0> moults;
   matrix[moults, 2 * sexes] moult_design;           // the weight of each sex's two increments
-  array[moults] int moult_sex;
-  vector[moults] moult_increment;
+  vector[moults] moult_increment, moult_sd;
+  vector[sexes] moult_freedom, moult_squares;       // of the relative errors about their own line
   array[years] vector[sexes * classes] given_maturing;
 
   // Places in the row of 0, 1 and the logistic curves, or in that of 1 and the scales.
@@ -280,10 +280,10 @@ model {
   vector[series] precision = in_series * inv(variance);
   vector[series] mean_error = in_series * ((log_observed - log_expected[cell]) ./ variance) ./ precision;
   target += normal_lpdf(mean_error | 0, level_sd) - normal_lpdf(mean_error | 0, inv_sqrt(precision));
-  if (moults) {
-    vector[moults] mean_increment = moult_design * (increment .* end_width);
-    moult_increment ~ normal(mean_increment, increment_cv[moult_sex] .* mean_increment);
-  }
+  // Likewise, the observed moults hold the line of growth with a fixed SD, and only their scatter
+  // informs its CV.
+  if (moults) moult_increment ~ normal(moult_design * (increment .* end_width), moult_sd);
+  target += -dot_product(moult_freedom, log(increment_cv)) - 0.5 * sum(moult_squares ./ square(increment_cv));
 
   head(natural_mortality, sexes) ~ prior(prior_natural_mortality_immature);
   tail(natural_mortality, sexes) ~ prior(prior_natural_mortality_mature);

@@ -27,12 +27,12 @@ def standardising(
         return rough
     from scipy.optimize import minimize
 
+    embedded.require_loading_thread()
     plain = {"centre": 0 * start, "root": np.eye(len(start))}
     model = embedded.stanli.Model(
         mir=embedded._translate(bundled(program).source),
         data={name: np.asarray(value).tolist() for name, value in {**data, **plain}.items()},
     )
-    embedded.require_loading_thread()
 
     def downhill(z: np.ndarray, centre: np.ndarray, root: np.ndarray) -> tuple[float, np.ndarray]:
         try:

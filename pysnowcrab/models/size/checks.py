@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from pysnowcrab.core.checks import Check, Checks
+from pysnowcrab.core.ledger import spans
 from pysnowcrab.core.messages import Message, joined
 from pysnowcrab.models.size.history import History
 from pysnowcrab.models.size.step import MATURE
@@ -115,6 +116,12 @@ def _uninformed(structure: Structure) -> Iterator[Check]:
         yield Check(
             name, "warn", finding, Message("Give the table growth, or a narrow prior increment.")
         )
+    survey = structure.survey
+    last = survey.years[np.isfinite(survey.tonnes).any(axis=0)][-1]
+    if late := [year for year in structure.die_off_years if year >= last]:
+        finding = Message("No survey follows the die-off of {years}.", years=spans(late))
+        remedy = Message("Its size is that of the prior die_off. Set that, or leave the year out.")
+        yield Check(name, "warn", finding, remedy)
     split = {sex for sex, stage in structure.survey.numbers if stage == "mature"}
     if unseen := [sex for sex in biology.estimated_moult if sex not in split]:
         finding = Message("Nothing shows the size at maturity of: {sexes}.", sexes=joined(unseen))

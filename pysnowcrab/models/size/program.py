@@ -10,6 +10,7 @@ from scipy.special import softmax
 from pysnowcrab.bayes.output import Output
 from pysnowcrab.bayes.posterior import label_draws
 from pysnowcrab.models.size.approximation import standardising
+from pysnowcrab.models.size.biology import GivenBiology
 from pysnowcrab.models.size.compositions import FLEET_BIAS
 from pysnowcrab.models.size.forward import draw_prior
 from pysnowcrab.models.size.model import DIMS, F_SD, FIRST_YEAR_SD, RECRUIT_LOGIT_SD, SizeModel
@@ -19,6 +20,8 @@ from pysnowcrab.models.size.survey import STAGES
 from pysnowcrab.stock.stan_model import StanProgram, observed_cells
 
 _NAME = "size"
+# A share of the width, and a CV of increments that counts as one more moult.
+_LEAST_INCREMENT, _USUAL_CV = 0.02, 0.15
 # What one unit of x is, about, where it is not a log.
 _MM_PER_UNIT, _M_PER_UNIT = 10, 0.2
 
@@ -93,7 +96,7 @@ def _stock(structure: Structure) -> dict[str, Any]:
         "growth_ends": given.growth_ends,
         "moults": len(sex),
         "moult_design": given.moult_design,
-        "moult_sex": sex + 1,
+        **_moult_errors(given, sex, len(settings.sexes)),
         "moult_increment": given.moults["increment_mm"].to_numpy(float),
         "given_maturing": given.maturing,
         "curves": len(structure.curves.kinds),
@@ -105,6 +108,24 @@ def _stock(structure: Structure) -> dict[str, Any]:
         if given.efficiency_sd is None
         else given.efficiency_sd,
     }
+
+
+def _moult_errors(given: GivenBiology, sex: np.ndarray, sexes: int) -> dict[str, np.ndarray]:
+    """Return the scatter of the observed moults about a line through them alone."""
+    width, increment = given.moults[["premoult_width_mm", "increment_mm"]].to_numpy(float).T
+    sd, freedom, squares = np.ones(len(sex)), np.zeros(sexes), np.zeros(sexes)
+    for at in np.unique(sex):
+        own = sex == at
+        design, fitted = given.moult_design[own], width[own]
+        # Errors grow with the increment, so the second pass is weighted by the first.
+        for _ in range(2):
+            line, _, rank, _ = np.linalg.lstsq(
+                design / fitted[:, None], increment[own] / fitted, None
+            )
+            fitted = np.maximum(design @ line, _LEAST_INCREMENT * width[own])
+        freedom[at], squares[at] = own.sum() - rank, ((increment[own] / fitted - 1) ** 2).sum()
+        sd[own] = fitted * np.sqrt((squares[at] + _USUAL_CV**2) / (freedom[at] + 1))
+    return {"moult_sd": sd, "moult_freedom": freedom, "moult_squares": squares}
 
 
 def _catches(structure: Structure) -> dict[str, Any]:

@@ -47,6 +47,7 @@ class Survey:
         weighed = weighed.dropna(subset="mature_biomass_tonnes")
         numbers = tabulated(grid, "survey", counted, ["sex", "maturity"], "thousands")
         _require_every_sex(grid, numbers)
+        _note_skipped_classes(grid, counted)
         biomass = {key: each @ weight_kg[grid.cells_of(key[0])] for key, each in numbers.items()}
         cvs = {}
         for sex, rows in weighed.groupby("sex"):
@@ -124,6 +125,18 @@ def _require_every_sex(grid: Grid, numbers: dict[Group, pd.DataFrame]) -> None:
                 f"{sex}s of {spans(twice)} have rows by maturity and rows without it. Give every "
                 "row of a year its maturity, or none.",
             )
+
+
+def _note_skipped_classes(grid: Grid, rows: pd.DataFrame) -> None:
+    """Doubt a class that never has a row, though larger and smaller ones do."""
+    present = np.unique(grid.placed("survey", rows, plus_group=True)["at"])
+    if len(skipped := np.setdiff1d(np.arange(present[0], present[-1]), present)):
+        reason = Message(
+            "No year has a row for {widths} mm, so those classes are taken as empty. If the "
+            "table's classes are wider there, leave those edges out of widths_mm.",
+            widths=", ".join(f"{width:g}" for width in grid.edges[skipped]),
+        )
+        grid.note("survey", "assumed", reason, doubtful=True)
 
 
 def _positive(grid: Grid, tonnes: pd.Series) -> pd.Series:

@@ -149,3 +149,16 @@ def test_the_example_is_assessed_by_advi_and_reported_in_japanese(tmp_path):
 def test_a_faulty_file_is_refused_before_the_fit(tmp_path, edits, message):
     with pytest.raises(sc.InputError, match=message):
         sc.assess(edited_example(tmp_path, edits))
+
+
+def test_priors_and_single_observations_can_be_weighed(size_fit):
+    weighed = sc.prior_sensitivity(size_fit).table().iloc[:, 0]
+    assert {"natural_mortality_mature", "die_off", "moult_midpoint", "f_level"} <= set(weighed)
+    assert len(sc.loo(size_fit).table()) == size_fit.index_fit()["observed"].count()
+
+
+def test_an_ensemble_keeps_the_proxy_points_of_each_draw(size_fit):
+    both = sc.ensemble({"one": size_fit, "again": size_fit})
+    own, mixed = (sc.proxy_points(each)._own["f_proxy"] for each in (size_fit, both))
+    assert np.isclose(mixed.to_numpy()[:, None], own.to_numpy()).any(axis=1).all()
+    assert mixed.std() == pytest.approx(own.std(), rel=0.2)

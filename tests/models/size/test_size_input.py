@@ -165,3 +165,15 @@ def test_pooling_the_tails_loses_no_crab(counts):
     pooled = Composition.of("sizes", None, "all", "male", pd.DataFrame(counts))
     np.testing.assert_allclose(pooled.observed.sum(axis=1), 1)
     assert pooled.observed.mean(axis=0)[[0, -1]].min() > 0.0099
+
+
+def test_a_die_off_that_no_survey_follows_is_doubted(tables):
+    assert doubts(model_of(tables, die_off_years=[2020])) == ""
+    for name in ("survey", "survey_biomass"):
+        tables[name] = tables[name].query("year <= 2020")
+    assert "No survey follows" in doubts(model_of(tables, die_off_years=[2020]))
+
+
+def test_a_wider_class_in_the_survey_is_doubted(tables):
+    tables["survey"] = tables["survey"].query("width_from_mm != 110")
+    assert "No year has a row for 110 mm" in doubts(model_of(tables))

@@ -112,3 +112,13 @@ def test_the_life_table_is_the_long_run_of_the_paths(two_sexes):
     np.testing.assert_allclose(table.spawners(f), paths.spawners_after(f), rtol=1e-5)
     np.testing.assert_allclose(table.yields(f)["ypr_g"], paths.catch(f), rtol=1e-5)
     assert (table.spr_percent(0 * f) < 100).all()  # the bycatch goes on
+
+
+@pytest.mark.parametrize("count", [1, 60])
+def test_the_scatter_of_the_moults_is_found_however_few_they_are(tables, count):
+    tables["growth"] = tables["growth"][:count]
+    data = program.model_data(SizeModel(sc.SizeData.read(**tables), SETTINGS, sc.SizePriors()))
+    assert data["moult_freedom"].tolist() == [max(count - 2, 0)]
+    # The simulated increments are gamma with a shape of 40.
+    mean = 4 + 0.19 * tables["growth"]["premoult_width_mm"]
+    np.testing.assert_allclose(data["moult_sd"], mean / np.sqrt(40), rtol=0.35)
