@@ -145,6 +145,7 @@ _TABLES = {
         "recruitment.parameters",
     ),
     "cpue-fit": ("index",),
+    "size-fit": ("spawning_biomass", "recruits", "parameters", "at_size"),
     "ensemble": ("spawning_biomass", "recruits"),
     "retrospective": ("table",),
     "cohort-fit": ("spawning_biomass", "by_fishery", "parameters", "rate_multipliers"),

@@ -20,7 +20,7 @@ from benchmarks.stocks_size import SETTINGS, simulate
 
 PAGE = "validation/size.md"
 STOCKS = 50
-QUICK = sc.Sampling(draws=400, chains=2, warmup=100, cores=1)
+QUICK = sc.Sampling(draws=400, chains=2, warmup=100)
 
 
 def verdict(passed):
