@@ -51,7 +51,13 @@ def test_its_reference_points_are_schaefers(result):
 
 
 def test_it_is_diagnosed_as_far_as_it_is_able(result):
-    assert set(result.diagnostics.skipped) == {"predictive_check", "loo", "prior_sensitivity"}
+    assert set(result.diagnostics.skipped) == {
+        "predictive_check",
+        "loo",
+        "prior_sensitivity",
+        "one_step_residuals",
+        "leave_out_indices",
+    }
     assert abs(result.diagnostics.retrospective.mohn_rho["spawning_biomass"]) < 0.02
     assert result.diagnostics.self_test.refits()["status"].eq("converged").all()
 
