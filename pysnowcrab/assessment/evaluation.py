@@ -16,11 +16,12 @@ from pysnowcrab.assessment.advising import _curve
 from pysnowcrab.assessment.reading import find_file, read_specification
 from pysnowcrab.assessment.result import Assessment
 from pysnowcrab.bayes.sampling import EngineName, Method
-from pysnowcrab.core.checks import Checks, describe, warn_about
+from pysnowcrab.core.checks import Check, Checks, describe, warn_about
 from pysnowcrab.core.display import Displayed
 from pysnowcrab.core.errors import InputError
 from pysnowcrab.core.messages import Message
 from pysnowcrab.diagnostics.refitter import most_peels
+from pysnowcrab.diagnostics.retrospective import RHO_RANGE
 from pysnowcrab.io.output import write_csv, write_workbook
 from pysnowcrab.io.staging import staged_folder
 from pysnowcrab.management.evaluation import Evaluation
@@ -137,6 +138,7 @@ def evaluate_assessment(
         tunes = section.manager != "full-feedback" if section.tune is None else section.tune
         tuned, categories = _tuned(evaluation, section, found, largest_f) if tunes else ({}, None)
     own = [*evaluation.check(), *(check for each in tuned.values() for check in each.check())]
+    own += _bias_checks(evaluation, section)
     # The plain forecast's doubts are not those of this loop.
     plain = {*map(describe, found.forecast.check())}
     before = [check for check in found.check() if describe(check) not in plain]
@@ -235,6 +237,24 @@ def _manager(
         else None
     )
     return sc.ShortCut.learnt(found.stock, past)
+
+
+def _bias_checks(evaluation: Evaluation, section: EvaluationSection) -> list[Check]:
+    """Warn if the results rest on a large bias that nobody asked for."""
+    error, (low, high) = evaluation.manager, RHO_RANGE
+    if (
+        section.error
+        or not isinstance(error, sc.ShortCut)
+        or low <= error.bias_percent / 100 <= high
+    ):
+        return []
+    finding = Message(
+        "The retrospective gives the manager a bias of {bias:+.0f}%. It rests on a few peels, but "
+        "is kept in every future year.",
+        bias=error.bias_percent,
+    )
+    remedy = Message("Also run it without that bias, by giving evaluation.error, and report both.")
+    return [Check(Message("Bias of the manager"), "warn", finding, remedy)]
 
 
 def _true_curve(found: Assessment, file: StockFile, run: Run) -> sc.StockRecruit | None:

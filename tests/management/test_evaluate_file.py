@@ -23,6 +23,7 @@ def test_the_command_writes_the_risks_and_a_japanese_report(quick_example, tmp_p
     assert (risk["prob1"] <= risk["prob3"]).all() and (risk["prob3"] <= risk["prob2"]).all()
     summary = json.loads((tmp_path / "evaluation" / "summary.json").read_text(encoding="utf-8"))
     assert summary["manager"] == "ShortCut" and summary["error"]["sd"] > 0.1
+    assert "Bias of the manager" in (tmp_path / "evaluation/tables/checks.csv").read_text("utf-8")
     page = (tmp_path / "evaluation" / "report.html").read_text(encoding="utf-8")
     headings = re.findall(r"<th[^>]*>([^<]*)</th>", page)
     assert "管理方式" in headings and not [each for each in headings if "_" in each]
