@@ -166,7 +166,7 @@ class Frame:
         simulation, start = self.simulation, self.first_rule_year
         if plan is not None:
             plan._require_years(range(start, self.years.stop))
-        last_catch = simulation.stock.trajectories["catch"].isel(year=-1).to_numpy()
+        last_catch = simulation.stock.trajectories["catch"].to_numpy()[:, -1]
         shared = last_catch[simulation.draws], self.fixed_catch, self.points
         return kind(simulation, plan, simulation.selectivity, start, *shared)
 
@@ -264,11 +264,9 @@ def _run(
     dims = {"mean": by, "sd": by, "quantiles": (*by, "quantile"), "kept": (*by, "path")}
     dims |= {"above": ("year", "level"), "account": ("year", "entry", "path")}
     columns = zip(dims.items(), zip(*rows, strict=True), strict=True)
-    summary = xr.Dataset({name: (each, np.array(column)) for (name, each), column in columns})
-    by_part = pd.DataFrame(parts)
-    return summary.assign(parts=(("year", "part"), by_part.to_numpy())).assign_coords(
-        part=list(by_part)
-    )
+    arrays = {name: (each, np.array(column)) for (name, each), column in columns}
+    arrays["parts"] = ("year", "part"), np.array([[*each.values()] for each in parts], dtype=float)
+    return xr.Dataset(arrays, {"part": list(parts[0])})
 
 
 def _checked_catches(given: object, first: int, last: int) -> dict[int, float]:
