@@ -103,7 +103,7 @@ def write_seeds(fits):
         {
             "Seed": fit.run.seed,
             "Draws": f"{fit.convergence.draws:,}",
-            "Divergences (target 0)": fit.convergence.divergences,
+            "Divergences": fit.convergence.divergences,
             "Largest R-hat (< 1.01)": f"{fit.convergence.max_rhat:.4f}",
             "Least bulk ESS (>= 1,000)": f"{fit.convergence.min_ess_bulk:,.0f}",
         }
@@ -130,7 +130,7 @@ def write_published(fit):
         ("Female F from 2005", f"{mortality['female_11_kuroko'].max():.1%}", ""),
         ("F of hard males from 2005", f"{mortality['male_hard'].max():.1%}", ""),
     ]
-    table = pd.DataFrame(rows, columns=["Posterior mean", "Largest difference", "Target"])
+    table = pd.DataFrame(rows, columns=["Posterior mean", "Largest difference", "Tolerance"])
     write_block(PAGE, "published", markdown_table(table))
 
 
