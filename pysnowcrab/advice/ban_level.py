@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,7 @@ from pysnowcrab.advice.recruitment.noise import RecruitmentNoise
 from pysnowcrab.advice.rules import HarvestRule
 from pysnowcrab.core.checks import Check, Checks, warn_about
 from pysnowcrab.core.display import Displayed
-from pysnowcrab.core.errors import InputError, require_number, require_type
+from pysnowcrab.core.errors import InputError, one_or_several, require_number, require_type
 from pysnowcrab.core.messages import Message
 from pysnowcrab.core.seeds import generator
 from pysnowcrab.io.limits import require_projection_within
@@ -47,17 +47,38 @@ class RecoveryBan(Displayed):
     percent: float
     seed: int
     _checks: Checks
+    # The chances under each of the other betas.
+    _others: Mapping[float, np.ndarray] = field(default_factory=dict)
 
     @property
     def sb_ban(self) -> float:
         """The smallest candidate that recovers with the chance asked for; NaN if none does."""
-        enough = self.candidates[self.recovered_percent >= self.percent]
+        return self._smallest(self.recovered_percent)
+
+    def _smallest(self, chances: np.ndarray) -> float:
+        enough = self.candidates[chances >= self.percent]
         return float(enough.min()) if enough.size else np.nan
 
     def table(self) -> pd.DataFrame:
         """Return spawning_biomass and recovered_percent."""
         columns = {"spawning_biomass": self.candidates, "recovered_percent": self.recovered_percent}
         return pd.DataFrame(columns)
+
+    def by_beta(self) -> pd.DataFrame:
+        """Return the percent chance of recovery under `beta` and each of ``other_betas``.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each beta, largest first. The columns are beta, sb_ban (the ban level that
+            it would give) and each candidate in tonnes.
+        """
+        chances = {**self._others, self.beta: self.recovered_percent}
+        betas = sorted(chances, reverse=True)
+        table = pd.DataFrame([chances[beta] for beta in betas], columns=self.candidates.tolist())
+        table.insert(0, "sb_ban", [self._smallest(chances[beta]) for beta in betas])
+        table.insert(0, "beta", betas)
+        return table
 
     def check(self) -> Checks:
         """Return whether the candidates enclose the level."""
@@ -93,6 +114,7 @@ def recovery_ban_level(
     noise: RecruitmentNoise | None = None,
     simulations: int | None = None,
     seed: int | None = None,
+    other_betas: Iterable[float] = (),
 ) -> RecoveryBan:
     """Find the lowest spawning biomass from which the rule brings the stock back to the target.
 
@@ -112,6 +134,8 @@ def recovery_ban_level(
         The rule's multiplier of Fmsy.
     years, percent
         The stock must be above the target this many years after its start, with this chance.
+    other_betas
+        More betas to run, for the table `RecoveryBan.by_beta`. They do not change ``sb_ban``.
 
     Returns
     -------
@@ -121,6 +145,10 @@ def recovery_ban_level(
     require_type("noise", noise, RecruitmentNoise | None)
     require_number("The limit level of points", points.sb_limit, above=0)
     require_number("beta", beta, at_least=0, at_most=10)
+    betas = [beta, *one_or_several(other_betas)]
+    for each in betas:
+        require_number("Each of other_betas", each, at_least=0, at_most=10)
+    betas = list(dict.fromkeys(round(float(each), 10) for each in betas))
     require_number("years", years, at_least=1, whole=True)
     require_number("percent", percent, above=0, at_most=100)
     tonnes = _candidates(candidates, points.sb_limit)
@@ -134,12 +162,17 @@ def recovery_ban_level(
         simulations=simulations,
         seed=seed,
     )
-    require_projection_within(draws=len(simulation.draws), years=years + 1, scenarios=len(tonnes))
+    runs = len(tonnes) * len(betas)
+    require_projection_within(draws=len(simulation.draws), years=years + 1, scenarios=runs)
     past, selectivity = _past_patterns(simulation, points)
     fixed = {"f_msy": 1, "sb_target": points.sb_target, "sb_limit": points.sb_limit}
-    rules = [HarvestRule(AdoptedPoints(**fixed, sb_ban=ban), beta=beta) for ban in tonnes]
-    chances = np.array([_recovery(simulation, rule, past, selectivity, years) for rule in rules])
-    checks = simulation.checks
+    by_beta = {}
+    for each in betas:
+        rules = [HarvestRule(AdoptedPoints(**fixed, sb_ban=ban), beta=each) for ban in tonnes]
+        by_beta[each] = np.array(
+            [_recovery(simulation, r, past, selectivity, years) for r in rules]
+        )
+    chances, checks = by_beta.pop(betas[0]), simulation.checks
     if (close := tonnes[too_close_to_call(chances, percent, len(simulation.draws))]).size:
         finding = Message(
             "From {tonnes:,.0f} t the chance of recovery is within simulation error of "
@@ -149,7 +182,9 @@ def recovery_ban_level(
         )
         remedy = Message("Report that level as borderline, or raise simulations.")
         checks += Checks((Check(Message("Ban level"), "warn", finding, remedy),))
-    found = RecoveryBan(tonnes, chances, float(beta), int(years), percent, simulation.seed, checks)
+    found = RecoveryBan(
+        tonnes, chances, float(beta), int(years), percent, simulation.seed, checks, by_beta
+    )
     warn_about(found.check())
     return found
 

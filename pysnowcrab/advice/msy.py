@@ -14,6 +14,7 @@ from pysnowcrab.advice.quantiles import quantiles_of
 from pysnowcrab.advice.recruitment.curve import StockRecruit
 from pysnowcrab.advice.recruitment.curve_error import CASES
 from pysnowcrab.advice.recruitment.noise import RecruitmentNoise
+from pysnowcrab.advice.rule_catch import CatchResponse
 from pysnowcrab.advice.yield_curve import MEANS, LongRun, YieldCurve, standard_error
 from pysnowcrab.core.checks import Check, Checks, Verdict, warn_about
 from pysnowcrab.core.errors import InputError, require_type
@@ -144,6 +145,8 @@ def reference_points(
             name: np.array([each.quantiles[name] for each in curve.runs])
             for name in ("catch", "spawning_biomass")
         },
+        _catch_by_class=pd.DataFrame([each.catch_by_class for each in curve.runs]),
+        _response=CatchResponse(curve.knots, np.array([each.response for each in curve.runs])),
         _sb_min_quantiles=quantiles_of(lowest.to_numpy()),
         _selectivity=pd.Series(
             simulation.pattern.mean_selectivity[:, 0],

@@ -2,15 +2,18 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Literal, get_args
+from typing import Literal, Protocol, get_args, runtime_checkable
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import ArrayLike
 
+from pysnowcrab.advice.by_class import plain_labels
 from pysnowcrab.advice.per_recruit import PerRecruit
 from pysnowcrab.advice.quantiles import interval_columns
 from pysnowcrab.advice.recruitment.noise import RecruitmentNoise
+from pysnowcrab.advice.rule_catch import CatchResponse
 from pysnowcrab.core.checks import Check, Checks
 from pysnowcrab.core.display import Displayed
 from pysnowcrab.core.errors import InputError, require_choice, require_number, require_type
@@ -85,6 +88,18 @@ class Equilibrium:
         require_number("simulations", self.simulations, at_least=1, whole=True)
 
 
+@runtime_checkable
+class TabledRule(Protocol):
+    """A `HarvestRule`, which is built on the points."""
+
+    @property
+    def points(self) -> "Points":
+        """Its levels and its Fmsy."""
+
+    def table(self, spawning_biomass: ArrayLike | None = None) -> pd.DataFrame:
+        """Return its F at each spawning biomass."""
+
+
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class ReferencePoints(Displayed):
     """Estimates from `reference_points`. Biomass and catch are in tonnes; NaN is "not reached".
@@ -140,6 +155,8 @@ class ReferencePoints(Displayed):
     # Whether the search found points at all; and each case's own, under full uncertainty.
     _found: bool = True
     _own: pd.DataFrame | None = None
+    _catch_by_class: pd.DataFrame | None = None
+    _response: CatchResponse | None = None
 
     @property
     def sb_target(self) -> float:
@@ -191,6 +208,57 @@ class ReferencePoints(Displayed):
             for end in ("lower", "upper")
         }
         return self._curve.assign(**ends)
+
+    def yield_by_class(self) -> pd.DataFrame:
+        """Return the yield curve by age or fishery, whose catches add up to the whole.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Columns f, spawning_biomass, age or fishery, and catch. It is empty if the model does
+            not split its catch.
+        """
+        wide = pd.DataFrame() if self._catch_by_class is None else self._catch_by_class
+        states = self._curve[["f", "spawning_biomass"]].iloc[: len(wide)]
+        kind = str(wide.columns.name or "age")
+        labels, plus_group = plain_labels(kind, wide.columns)
+        long = wide.set_axis(pd.MultiIndex.from_frame(states))
+        long = long.set_axis(pd.Index(labels, name=kind), axis=1).stack().reset_index(name="catch")
+        long.attrs = {"units": "tonnes", "plus_group": plus_group}
+        return long
+
+    def catch_of_rule(
+        self, rule: TabledRule, spawning_biomass: ArrayLike | None = None
+    ) -> pd.DataFrame:
+        """Return a harvest rule as the catch that it gives at each spawning biomass.
+
+        That catch depends on the stock's composition. At each spawning biomass it is taken to be
+        the long-run composition of a stock that constant fishing keeps at that size.
+
+        Parameters
+        ----------
+        rule
+            A `HarvestRule`, on these points or on adopted ones.
+        spawning_biomass
+            Tonnes. By default from zero to twice the rule's highest level.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Columns beta, spawning_biomass, f, f_ratio and catch (tonnes).
+        """
+        if not isinstance(rule, TabledRule) or self._response is None:
+            raise InputError(f"rule must be a HarvestRule; got {type(rule).__name__}.")
+        if spawning_biomass is None:
+            corners = rule.table()["spawning_biomass"]
+            steps = np.linspace(0, corners.max(), 41)
+            # With the ban at the limit the rule is a step, which takes a point on each side.
+            spawning_biomass = np.unique([*steps, *corners, rule.points.sb_ban * (1 + 1e-9)])
+        table = rule.table(spawning_biomass)
+        spawners, f = (table[name].to_numpy() for name in ("spawning_biomass", "f"))
+        if not (np.isfinite(spawners) & (spawners >= 0)).all():
+            raise InputError("spawning_biomass must be one or more numbers, none below zero.")
+        return table.assign(catch=self._response.catch(spawners, f))
 
     def f_msy_by_class(self) -> pd.DataFrame:
         """Return the age or fishery, its selectivity and its F at Fmsy, as means over the draws."""

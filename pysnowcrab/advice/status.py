@@ -1,7 +1,7 @@
 """Where a stock has stood against its reference points: the Kobe table."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -22,7 +22,7 @@ from pysnowcrab.advice.points import (
 from pysnowcrab.advice.points_checks import points_checks
 from pysnowcrab.core.checks import Check, Checks, warn_about
 from pysnowcrab.core.display import Displayed
-from pysnowcrab.core.errors import require_choice
+from pysnowcrab.core.errors import InputError, require_choice
 from pysnowcrab.core.intervals import summarise
 from pysnowcrab.core.messages import Message
 from pysnowcrab.stock.assumptions import Assumptions, Biology, Fishing
@@ -55,14 +55,29 @@ class StockStatus(Displayed):
     _last_f: np.ndarray
     # The target, limit and ban over the target, by (level, draw).
     _levels: np.ndarray
+    _recruits_per_kg: xr.DataArray | None = None
+    _spr_msy_percent: float = np.nan
 
     def kobe(self, *, interval: float = 0.9) -> pd.DataFrame:
         """Return year, and the mean of sb_ratio, f_ratio and spr_percent with _lower and _upper."""
-        table = pd.DataFrame({"year": self.draws["year"]})
-        for name, draws in self.draws.items():
-            columns = [name, f"{name}_lower", f"{name}_upper"]
-            table[columns] = summarise(draws, interval)[["mean", "lower", "upper"]]
-        return table
+        return _by_year(self.draws, interval)
+
+    def spr_and_rps(self, *, interval: float = 0.9) -> pd.DataFrame:
+        """Return each year's %SPR, and its recruits per kg of their parents (RPS).
+
+        Returns
+        -------
+        pandas.DataFrame
+            Columns year, spr_percent (the mean) and recruits_per_kg (the median), each with
+            _lower and _upper. RPS stands in the year of recruitment, and is blank if the parents
+            were not assessed.
+        """
+        if self._recruits_per_kg is None:
+            raise InputError("This model has no recruits, so it has no %SPR or RPS.")
+        series = self.draws[["spr_percent"]].assign(recruits_per_kg=self._recruits_per_kg)
+        table = _by_year(series, interval)
+        # A draw with hardly any parents would carry off a mean.
+        return table.assign(recruits_per_kg=np.median(self._recruits_per_kg, axis=0))
 
     def probabilities(self) -> pd.DataFrame:
         """Return each year's percent chance of each Kobe quadrant, and of being above each level.
@@ -171,8 +186,36 @@ def stock_status(
     last_f = dynamics.past_f[:, :, -1].mean(axis=1)
     kind = "spr" if by_spr else "direct"
     status = StockStatus(points, kind, draws, Checks(checks), last_f, levels / levels[0])
+    if dynamics.life_table():
+        status = replace(
+            status,
+            _recruits_per_kg=_recruits_per_kg(stock).isel(draw=rows).sel(year=dynamics.years),
+            _spr_msy_percent=float(
+                np.mean(spr_at_f_msy(points, dynamics, pattern.mean_selectivity))
+            ),
+        )
     warn_about(status.check())
     return status
+
+
+def _by_year(series: xr.Dataset, interval: float) -> pd.DataFrame:
+    table = pd.DataFrame({"year": series["year"]})
+    for name, draws in series.items():
+        columns = [name, f"{name}_lower", f"{name}_upper"]
+        table[columns] = summarise(draws, interval)[["mean", "lower", "upper"]]
+    return table
+
+
+def _recruits_per_kg(stock: Fit) -> xr.DataArray:
+    """Return thousands of recruits per tonne of their parents, by (draw, year)."""
+    spawners, recruits = (stock.trajectories[name] for name in ("spawning_biomass", "recruits"))
+    try:
+        parents = spawners.assign_coords(year=spawners["year"] + stock.recruitment_lag)
+    except InputError:
+        # The model does not tie its recruits to any year's spawners.
+        parents = spawners * np.nan
+    ratio = recruits / parents.where(parents > 0).reindex(year=recruits["year"])
+    return ratio.drop_attrs().drop_vars("draw", errors="ignore").transpose("draw", "year")
 
 
 def _defined_checks(draws: xr.Dataset) -> tuple[Check, ...]:

@@ -5,11 +5,13 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
+import pandas as pd
 
 from pysnowcrab.advice.loop import Simulation
 from pysnowcrab.advice.per_recruit import HEAVIEST_F
 from pysnowcrab.advice.procedures import ConstantF
 from pysnowcrab.advice.quantiles import quantiles_of
+from pysnowcrab.advice.rule_catch import knots_for, response
 
 MEANS = ("spawning_biomass", "catch", "biomass", "recruits")
 _COLLAPSED = 0.05
@@ -30,6 +32,10 @@ class LongRun:
         By path, how far the average spawning biomass is from that a quarter of the run earlier.
     recruit_survival
         The mean of the recruits over those of the curve.
+    catch_by_class
+        The mean catch by age or fishery; empty if the model does not split it.
+    response
+        The mean catch and spawning biomass that this stock would give under other values of F.
     """
 
     f: float
@@ -37,6 +43,8 @@ class LongRun:
     quantiles: dict[str, np.ndarray]
     drift: np.ndarray
     recruit_survival: float
+    catch_by_class: pd.Series
+    response: np.ndarray
 
     def mean(self, name: str) -> float:
         """Return the mean over the paths."""
@@ -49,6 +57,7 @@ class YieldCurve:
     def __init__(self, simulation: Simulation, years: int, averaged_years: int) -> None:
         self._simulation, self._years, self._averaged = simulation, years, averaged_years
         self._runs: dict[float, LongRun] = {}
+        self.knots = knots_for(simulation.pattern.mean_selectivity)
 
     @property
     def runs(self) -> list[LongRun]:
@@ -117,19 +126,31 @@ class YieldCurve:
         )
         end = (self._years - 1) * 3 // 4 + 1
         window, earlier = range(max(end - self._averaged, 0), end), np.zeros_like(totals[0])
+        classes, caught = None, []
         for step, year in enumerate(years):
             if step in window:
                 earlier += year.spawning_biomass / len(window)
             if step >= self._years - self._averaged:
                 recruits = np.broadcast_to(year.paths.recruits, len(earlier))
                 totals += (year.spawning_biomass, year.catch, year.paths.biomass(), recruits)
+                if classes := year.paths.catch_by_class(by_class):
+                    caught.append(classes.values.mean(axis=1))
         last = {"spawning_biomass": year.spawning_biomass, "catch": year.catch}
+        by_label = pd.Series(dtype=float)
+        if classes:
+            by_label = pd.Series(np.mean(caught, 0), pd.Index(classes.labels, name=classes.kind))
+        # The last year stands for the averaged ones, and is scaled to their means.
+        now = np.array([values.mean() for values in last.values()])
+        scale = totals[:2].mean(axis=1) / self._averaged / np.maximum(now, 1e-300)
+        scale = scale[[1 if now[1] > 0 else 0, 0], None]
         return LongRun(
             f,
             dict(zip(MEANS, totals / self._averaged, strict=True)),
             {name: quantiles_of(values) for name, values in last.items()},
             totals[0] / self._averaged - earlier,
             float(np.mean(year.paths.recruit_survival)),
+            by_label,
+            scale * response(year.paths, simulation.selectivity, self.knots),
         )
 
 

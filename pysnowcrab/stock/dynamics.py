@@ -6,6 +6,7 @@ fisheries of a crab, and a last axis of length one stands for every path.
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +14,17 @@ from pysnowcrab.core.checks import Check
 from pysnowcrab.core.errors import InputError
 from pysnowcrab.stock.assumptions import Assumptions
 from pysnowcrab.stock.recruits import Supply
+
+
+class ByClass(NamedTuple):
+    """Values by (class, path). `kind` says what the classes are, such as ``"age"``.
+
+    The label of a plus group is text, as in ``"6+"``.
+    """
+
+    kind: str
+    labels: Sequence[int | str]
+    values: np.ndarray
 
 
 class LifeTable(ABC):
@@ -71,6 +83,15 @@ class Paths(ABC):
     def catch_parts(self, f: np.ndarray) -> dict[str, np.ndarray]:
         """Return the tonnes of any parts of that catch, such as each fishery's."""
         return {}
+
+    def catch_by_class(self, f: np.ndarray) -> ByClass | None:
+        """Return the tonnes of that catch by age or fishery. They add up to the whole."""
+        return None
+
+    def by_class(self, f: np.ndarray) -> dict[str, ByClass]:
+        """Return what a forecast keeps by age, stage or fishery, named as in `CLASS_UNITS`."""
+        caught = self.catch_by_class(f)
+        return {} if caught is None else {"catch": caught}
 
     def spawners_after(self, f: np.ndarray) -> np.ndarray:
         """Return the spawning biomass under `f`. By default it is counted before any fishing."""

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from pysnowcrab.advice.recruitment.covariate import CovariateCurve
 from pysnowcrab.advice.recruitment.curve import StockRecruit
 from pysnowcrab.advice.recruitment.fit import StockRecruitFit
 from pysnowcrab.advice.recruitment.mixture import CurveMixture
@@ -54,5 +55,8 @@ def curve_checks(curve: StockRecruit, stock: Fit, full_uncertainty: bool) -> lis
     if full_uncertainty and curve.draw_count == 1 and not isinstance(curve, StockRecruitFit):
         finding = Message("The curve is adopted, so its error is unknown and is left out.")
         remedy = Message("Fit the curve to the stock, to carry that error too.")
+        if isinstance(curve, CovariateCurve):
+            finding = Message("The error of a curve with a covariate is left out.")
+            remedy = Message("Fit the curve without the covariate, to carry that error too.")
         checks.append(Check(Message("Error of the curve"), "warn", finding, remedy))
     return checks

@@ -66,13 +66,13 @@ class StockRecruitFit(FittedStockRecruit):
             theirs = pair(stock, tuple(self._pairs.years.tolist()), None)
             if np.allclose(theirs.mean().recruits, self._pairs.recruits):
                 pairs = theirs.take(draws)
-        own = _estimate(pairs, self.settings)
+        own = estimate_pairs(pairs, self.settings)
         fitted = recruits_on_curve(self.curve, own.a[:, None], own.b[:, None], pairs.spawners)
         process = AR1.of(own.rho, year_gaps(pairs.years))
         innovations = process.innovations(np.log(pairs.recruits / fitted))
         picked = generator(seed, "curve error").integers(len(pairs.years), size=fitted.shape)
         residuals = process.accumulate(np.take_along_axis(innovations, picked, axis=1))
-        refits = _estimate(replace(pairs, recruits=fitted * np.exp(residuals)), self.settings)
+        refits = estimate_pairs(replace(pairs, recruits=fitted * np.exp(residuals)), self.settings)
         # A replicate's sd and rho are biased low a second time, so the draw keeps its own.
         return StockRecruit(self.curve, a=refits.a, b=refits.b, sd=own.sd, rho=own.rho)
 
@@ -113,7 +113,7 @@ class StockRecruitFit(FittedStockRecruit):
         kept = np.nonzero(~np.eye(count, dtype=bool))[1].reshape(count, -1)
         rest = Pairs(pairs.years[kept], pairs.spawners[0, kept], pairs.recruits[0, kept])
         rest.require_contrast(self.curve)
-        return pd.DataFrame({"year": pairs.years, **_values(_estimate(rest, self.settings))})
+        return pd.DataFrame({"year": pairs.years, **_values(estimate_pairs(rest, self.settings))})
 
     def bootstrap(self, *, replicates: int = 200, seed: int | None = None) -> StockRecruitBootstrap:
         """Refit to recruits rebuilt from resampled residuals (with AR(1), from innovations).
@@ -130,7 +130,9 @@ class StockRecruitFit(FittedStockRecruit):
         random = generator(seed, "stock-recruit bootstrap")
         innovations = random.choice(table["innovation"].to_numpy(), (replicates, len(table)))
         residuals = AR1.of(rho, year_gaps(self._pairs.years)).accumulate(innovations)
-        refits = _estimate(replace(self._pairs, recruits=fitted * np.exp(residuals)), self.settings)
+        refits = estimate_pairs(
+            replace(self._pairs, recruits=fitted * np.exp(residuals)), self.settings
+        )
         return StockRecruitBootstrap(self.curve, **_values(refits), seed=seed)
 
     def profile_likelihood(
@@ -252,13 +254,13 @@ def fit_pairs(pairs: Pairs, settings: StockRecruitSettings) -> StockRecruitFit:
     """Fit without issuing warnings."""
     pairs.require(settings.parameter_count, settings.curve)
     means = pairs.mean()
-    point = _estimate(means, settings)
-    by_draw = _estimate(pairs, settings) if settings.per_draw else None
+    point = estimate_pairs(means, settings)
+    by_draw = estimate_pairs(pairs, settings) if settings.per_draw else None
     values = _values(by_draw) if by_draw else {n: v[0] for n, v in _values(point).items()}
     if by_draw is None and pairs.members is not None:
         # Each model of an ensemble keeps a curve of its own.
         by_member, rows = pairs.mean_by_member()
-        by_draw = _estimate(by_member, settings)
+        by_draw = estimate_pairs(by_member, settings)
         values = {name: each[rows] for name, each in _values(by_draw).items()}
     return StockRecruitFit(
         settings.curve, **values, settings=settings, _pairs=means, _point=point, _by_draw=by_draw
@@ -270,7 +272,8 @@ def _problem(pairs: Pairs, settings: StockRecruitSettings) -> Problem:
     return Problem(settings.curve, settings.loss, *map(np.ascontiguousarray, arrays))
 
 
-def _estimate(pairs: Pairs, settings: StockRecruitSettings) -> Estimates:
+def estimate_pairs(pairs: Pairs, settings: StockRecruitSettings) -> Estimates:
+    """Fit every row of the pairs."""
     return estimate(_problem(pairs, settings), settings.autocorrelation)
 
 

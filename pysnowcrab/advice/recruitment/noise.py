@@ -8,6 +8,7 @@ from typing import Literal, get_args
 
 import numpy as np
 
+from pysnowcrab.advice.recruitment.covariate import Covariate, CovariateCurve
 from pysnowcrab.advice.recruitment.curve import StockRecruit
 from pysnowcrab.advice.recruitment.pairs import pair, whole_years
 from pysnowcrab.core.checks import Check
@@ -124,12 +125,17 @@ class Noise:
     def _residuals(self, stock: Fit, years: tuple[int, ...] | None) -> np.ndarray:
         """Return log residuals by (year, path), recomputed with the curve in hand."""
         pairs = pair(stock, years, None)
-        draws = self.draws
+        draws, explained = self.draws, np.zeros(len(pairs.years))
+        if isinstance(self.curve, CovariateCurve):
+            explained = self.curve._covariate.at(pairs.years)
+            if (lacking := np.isnan(explained)).all():
+                raise InputError("The covariate has no value for those years. Choose others.")
+            pairs, explained = pairs.of_years(~lacking), explained[~lacking]
         if not self.per_draw:
             pairs, rows = pairs.mean_by_member()
             draws = rows[draws]
         parents, recruits = (for_paths(v.T, draws) for v in (pairs.spawners, pairs.recruits))
-        return np.log(recruits / self.curve.expected(parents))
+        return np.log(recruits / self.curve.expected(parents)) - explained[:, None]
 
     def _last_residual(self, stock: Fit) -> np.ndarray | None:
         if self.settings.start == "stationary" or not np.any(self.curve.rho):
@@ -252,3 +258,44 @@ class _Resampled(Stream):
         first, end = self._block
         chosen = first + (self._rng.random(self._count) * (end - first)).astype(int)
         return np.take_along_axis(self._latest_first, chosen[None], axis=0)[0]
+
+
+class WithCovariate(Stream):
+    """Multiplies other noise by a covariate's factor: as it is known, and then as it is drawn.
+
+    The stream starts after `year`. With None it stands at no particular time, and nothing is known.
+    """
+
+    def __init__(
+        self,
+        others: Stream,
+        noise: Noise,
+        covariate: Covariate,
+        year: int | None,
+        rng: np.random.Generator,
+    ) -> None:
+        self._others, self._noise, self._covariate, self._rng = others, noise, covariate, rng
+        self._known, self._year = ({}, 0) if year is None else (covariate.known, year)
+        self._value = covariate.sd * self._normal()
+        if past := [each for each in self._known if each <= self._year]:
+            latest = max(past)
+            self._value = covariate.after(self._known[latest], self._year - latest, self._normal())
+
+    def _normal(self) -> np.ndarray:
+        is_random = self._noise.settings.kind != "none"
+        return is_random * self._rng.standard_normal(len(self._noise.draws))
+
+    def _factor(self) -> np.ndarray:
+        self._year += 1
+        self._value = self._covariate.after(self._value, 1, self._normal())
+        if self._year in self._known:
+            self._value[:] = self._known[self._year]
+        return np.exp(self._value)
+
+    def next(self) -> np.ndarray:
+        """Return the multipliers of the next year's recruits."""
+        return self._factor() * self._others.next()
+
+    def pass_known(self, recruits: np.ndarray, parents: np.ndarray) -> None:
+        """Go past a year whose recruits are already in the stock."""
+        self._others.pass_known(recruits / self._factor(), parents)

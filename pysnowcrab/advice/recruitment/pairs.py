@@ -50,6 +50,11 @@ class Pairs:
         """Return some of the draws."""
         return Pairs(self.years, self.spawners[draws], self.recruits[draws], self.left_out)
 
+    def of_years(self, kept: np.ndarray) -> "Pairs":
+        """Return the years where `kept` is true."""
+        series = self.spawners[:, kept], self.recruits[:, kept]
+        return Pairs(self.years[kept], *series, self.left_out, self.members)
+
     def table(self) -> pd.DataFrame:
         """Return the first draw: year, spawning_biomass, recruits."""
         values = dict(zip(_COLUMNS, (self.spawners[0], self.recruits[0]), strict=True))

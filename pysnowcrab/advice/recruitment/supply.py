@@ -6,8 +6,9 @@ from typing import Self
 
 import numpy as np
 
+from pysnowcrab.advice.recruitment.covariate import CovariateCurve
 from pysnowcrab.advice.recruitment.curve import StockRecruit
-from pysnowcrab.advice.recruitment.noise import Noise, RecruitmentNoise, Stream
+from pysnowcrab.advice.recruitment.noise import Noise, RecruitmentNoise, Stream, WithCovariate
 from pysnowcrab.core.errors import InputError
 from pysnowcrab.core.seeds import generator
 from pysnowcrab.stock.dynamics import evenly
@@ -54,6 +55,10 @@ class CurveRecruitment(Recruitment):
         """Start a run. `parents` takes the place of the stock's past spawning biomass."""
         past = self._parents if parents is None else np.full_like(self._parents, parents)
         stream = self.noise.stream(generator(self._seed, "recruitment"))
+        if isinstance(curve := self.noise.curve, CovariateCurve):
+            year = int(self._stock.years[-1]) if parents is None else None
+            rng = generator(self._seed, "covariate")
+            stream = WithCovariate(stream, self.noise, curve._covariate, year, rng)
         return _CurveSupply(self.noise.curve, stream, deque(past, maxlen=len(past)))
 
 

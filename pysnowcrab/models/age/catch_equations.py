@@ -19,6 +19,16 @@ def catch_fraction(f: np.ndarray | float, m: np.ndarray | float, equation: str) 
     return -np.expm1(-z) * f / z
 
 
+def m_for_catch(m: np.ndarray, first_half: np.ndarray | None, equation: str) -> np.ndarray:
+    """Return the M at which Pope's one catch a year acts as two, in the middle of each half.
+
+    `first_half` is the share of the catch in numbers that is taken in the first half.
+    """
+    if first_half is None or equation != "pope":
+        return m
+    return 2 * np.log(first_half * np.exp(m / 4) + (1 - first_half) * np.exp(3 * m / 4))
+
+
 def f_from_catch(fraction: np.ndarray | float, m: np.ndarray | float, equation: str) -> np.ndarray:
     """Return the F that catches this share of the numbers; infinite if no F takes so much."""
     with np.errstate(divide="ignore", invalid="ignore"):

@@ -54,6 +54,8 @@ class AgeData(Displayed):
         The years in which F is 0.
     mean_f_ages
         The first and the last age of the stock's summary F. None stands for all ages.
+    first_half_fraction
+        The share of the fish caught that is taken in the first half of the year, or None.
     """
 
     catch: pd.DataFrame
@@ -71,6 +73,7 @@ class AgeData(Displayed):
     discards_weight: pd.DataFrame | None = None
     closed_years: tuple[int, ...] = ()
     mean_f_ages: tuple[int, int] | None = None
+    first_half_fraction: pd.DataFrame | None = None
     # By age, the stock's biology in the year after the catch, as far as it was given.
     _next_year: Mapping[str, np.ndarray] = field(default_factory=dict)
     # The table that each quantity came from, and the part of a table that each index is.
@@ -98,6 +101,7 @@ class AgeData(Displayed):
         landings_weight: AtAge | None = None,
         discards_weight: AtAge | None = None,
         fleet_tracks: Mapping[str, FleetTracks] | None = None,
+        first_half_fraction: AtAge | None = None,
     ) -> "AgeData":
         """Read and check the tables. Each is a file, a `TableFile` or a DataFrame.
 
@@ -136,6 +140,9 @@ class AgeData(Displayed):
         fleet_tracks
             For the fleets of a tuning file, by name: ``"numbers"``, ``"biomass"``,
             ``"spawning-biomass"`` or ``"unused"``. By default a fleet by age tracks numbers.
+        first_half_fraction
+            The share of the fish caught that is taken in the first half of the year, given as
+            `weight` is. A VPA then takes Pope's step twice a year.
 
         Returns
         -------
@@ -153,6 +160,7 @@ class AgeData(Displayed):
             "landed_fraction": landed_fraction,
             "landings_weight": landings_weight,
             "discards_weight": discards_weight,
+            "first_half_fraction": first_half_fraction,
         }
         sources = {"weight": weight, "maturity": maturity, "natural_mortality": natural_mortality}
         fields, own = read_fields(

@@ -95,7 +95,16 @@ class AgeDynamics(Dynamics):
 
     def checks(self) -> tuple[Check, ...]:
         """Return the doubts about the future's biology, held against the stock's history."""
-        return (*biology_checks(self._history, self._biology), *self._measure_checks())
+        own = (*self._measure_checks(), *self._half_year_checks())
+        return (*biology_checks(self._history, self._biology), *own)
+
+    def _half_year_checks(self) -> tuple[Check, ...]:
+        history = self._history
+        if history.first_half_fraction is None or history.catch_equation == "pope":
+            return ()
+        finding = Message("This model fishes evenly through the year, so it does not use them.")
+        remedy = Message("Leave first_half_fraction out, or use a VPA with Pope's equation.")
+        return (Check(Message("Catches by half-year"), "warn", finding, remedy),)
 
     def _measure_checks(self) -> tuple[Check, ...]:
         biology = self._biology
@@ -120,16 +129,16 @@ class AgeDynamics(Dynamics):
         spawners: float | None = None,
         dated: dict[int, AgeLifeTable] | None = None,
     ) -> AgePaths:
-        process_sd, same_year = self._history.process_sd, self.classes[0] == 0
+        process_sd = self._history.process_sd
         require_older_parents(self._history.ages[0], base)
         return AgePaths(
             numbers,
             survival,
             self.assumptions.supply(spawners),
+            ages=[*self.classes[:-1], f"{self.classes[-1]}{'+' * self._history.plus_group}"],
             base=base,
             lines=self.lines,
             process_sd=None if process_sd is None else process_sd[self.assumptions.draws],
-            same_year_parents=same_year,
             seed=self.assumptions.seed,
             spawners=spawners,
             dated=dated,

@@ -100,6 +100,7 @@ class AgeTables(Section):
     landed_fraction: ByAge | None = None
     landings_weight: ByAge | None = None
     discards_weight: ByAge | None = None
+    first_half_fraction: ByAge | None = None
 
     @model_validator(mode="before")
     @classmethod

@@ -10,7 +10,7 @@ from pysnowcrab.models.age.catch_equations import catch_fraction
 from pysnowcrab.models.age.data import AgeData
 from pysnowcrab.stock.fit import label_trajectories
 
-SHARES = ("f_before_spawning", "m_before_spawning", "landed_share")
+SHARES = ("f_before_spawning", "m_before_spawning", "landed_share", "first_half_fraction")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -31,6 +31,7 @@ class PastBiology:
     f_before_spawning: np.ndarray | None = None
     m_before_spawning: np.ndarray | None = None
     landed_share: np.ndarray | None = None
+    first_half_fraction: np.ndarray | None = None
     mean_f_ages: tuple[int, int] | None = None
 
     @property
@@ -127,7 +128,7 @@ class AgeHistory(PastBiology):
     def trajectories(self) -> xr.Dataset:
         """Return the summary series."""
         biomass = self._total(self.numbers * self.weight) / 1000
-        catch = self._total(self._caught_kg()) / 1000
+        catch = self._total(self.caught_kg()) / 1000
         return label_trajectories(
             self.years,
             spawning_biomass=self.spawning_biomass(),
@@ -158,9 +159,10 @@ class AgeHistory(PastBiology):
         if (share := self.landed_share) is None:
             return {}
         parts = {"landings": share, "discards": 1 - share}
-        return {name: self._total(self._caught_kg() * part) / 1000 for name, part in parts.items()}
+        return {name: self._total(self.caught_kg() * part) / 1000 for name, part in parts.items()}
 
-    def _caught_kg(self) -> np.ndarray:
+    def caught_kg(self) -> np.ndarray:
+        """Return the catch by (age, year), and by draw too unless it is exact."""
         caught = self.catch
         if caught is None:
             share = catch_fraction(self.f, self.natural_mortality, self.catch_equation)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pysnowcrab.models.age.catch_equations import catch_fraction
+from pysnowcrab.models.age.catch_equations import catch_fraction, m_for_catch
 from pysnowcrab.stock.dynamics import LifeTable
 
 
@@ -27,6 +27,12 @@ class AgeLifeTable(LifeTable):
     f_before_spawning: np.ndarray | None = None
     m_before_spawning: np.ndarray | None = None
     landed_share: np.ndarray | None = None
+    first_half_fraction: np.ndarray | None = None
+
+    def caught_share(self, f: np.ndarray) -> np.ndarray:
+        """Return the share of the year's opening numbers that `f` catches."""
+        m = m_for_catch(self.natural_mortality, self.first_half_fraction, self.catch_equation)
+        return catch_fraction(f, m, self.catch_equation)
 
     def spawning_grams(self, f: np.ndarray | None = None) -> np.ndarray:
         """Return what one fish of each age, at the start of a year, adds to spawning biomass."""
@@ -53,5 +59,5 @@ class AgeLifeTable(LifeTable):
 
     def yields(self, f: np.ndarray) -> dict[str, np.ndarray]:
         """Return grams of catch per recruit, by path."""
-        caught = catch_fraction(f, self.natural_mortality, self.catch_equation)
+        caught = self.caught_share(f)
         return {"ypr_g": (self.survivorship(f) * caught * self.catch_weight).sum(axis=0)}

@@ -1,14 +1,13 @@
 """One year of an age-structured stock, for many paths at once. Arrays are by (age, path)."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from pysnowcrab.core.seeds import generator
-from pysnowcrab.models.age.catch_equations import catch_fraction
 from pysnowcrab.models.age.density import DensityLines
 from pysnowcrab.models.age.life_table import AgeLifeTable
-from pysnowcrab.stock.dynamics import RecruitedPaths
+from pysnowcrab.stock.dynamics import ByClass, RecruitedPaths
 from pysnowcrab.stock.recruits import Supply
 
 
@@ -26,17 +25,18 @@ class AgePaths(RecruitedPaths):
         survival: np.ndarray | None,
         supply: Supply,
         *,
+        ages: Sequence[int | str],
         base: AgeLifeTable,
         lines: DensityLines,
         process_sd: np.ndarray | None,
-        same_year_parents: bool,
         seed: int,
         spawners: float | None = None,
         dated: Mapping[int, AgeLifeTable] | None = None,
     ) -> None:
         super().__init__(supply, known_years=int(survival is None))
         self._numbers, self._survival, self._base, self._lines = numbers, survival, base, lines
-        self._process_sd, self._same_year_parents = process_sd, same_year_parents
+        self._process_sd, self._same_year_parents = process_sd, ages[0] == 0
+        self._ages = ages
         self._survival_rng, self._density_rng = (
             generator(seed, n) for n in ("survival", "density")
         )
@@ -107,11 +107,28 @@ class AgePaths(RecruitedPaths):
         parts = {"landings": share, "discards": 1 - share}
         return {name: _tonnes(numbers, grams * part) for name, part in parts.items()}
 
+    def catch_by_class(self, f: np.ndarray) -> ByClass:
+        """Return the tonnes of that catch by age."""
+        numbers, grams = self._caught(f)
+        return ByClass("age", self._ages, numbers * (grams / 1000))
+
+    def by_class(self, f: np.ndarray) -> dict[str, ByClass]:
+        """Return the year's numbers, biomass, F, weight, maturity and catch at age."""
+        numbers, biology = self._under(f)
+        found = {
+            "numbers": numbers,
+            "biomass": numbers * (biology.weight / 1000),
+            "fishing_mortality": f,
+            "weight": biology.weight,
+            "maturity": biology.maturity,
+        }
+        by_age = {name: ByClass("age", self._ages, values) for name, values in found.items()}
+        return by_age | super().by_class(f)
+
     def _caught(self, f: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the year's numbers, and the grams that `f` takes for each of them."""
         numbers, biology = self._under(f)
-        caught = catch_fraction(f, self._base.natural_mortality, self._base.catch_equation)
-        return numbers, caught * biology.catch_weight
+        return numbers, self._base.caught_share(f) * biology.catch_weight
 
     def _under(self, f: np.ndarray) -> tuple[np.ndarray, AgeLifeTable]:
         """Return numbers and biology, with the recruits of the parents that `f` leaves."""

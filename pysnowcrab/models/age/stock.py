@@ -58,6 +58,16 @@ class AgeStock(Fit):
         history = self._history
         return self._at_age(history.numbers * history.weight / 1000, "tonnes", interval)
 
+    def _by_class(self, quantity: str) -> pd.DataFrame | None:
+        history = self._history
+        if quantity in ("weight", "maturity"):
+            return self._at_age(getattr(history, quantity)[None], "", 0.9)
+        if quantity == "catch":
+            tonnes = history.caught_kg() / 1000
+            return self._at_age(tonnes.reshape(-1, *tonnes.shape[-2:]), "tonnes", 0.9)
+        tables = {"numbers": self.numbers_at_age, "biomass": self.biomass_at_age}
+        return tables.get(quantity, self.f_at_age)()
+
     def _dynamics(self, assumptions: Assumptions) -> AgeDynamics:
         return AgeDynamics(self._history, assumptions)
 

@@ -33,6 +33,7 @@ CEILINGS = {
     "landed_fraction": _FRACTION,
     "landings_weight": _GRAMS,
     "discards_weight": _GRAMS,
+    "first_half_fraction": _FRACTION,
 }
 # What an index in the year after the catch can need of that year.
 OF_THE_STOCK = ("weight", "maturity", "natural_mortality", "f_before_spawning", "m_before_spawning")

@@ -10,7 +10,7 @@ import numpy as np
 from pysnowcrab.core.checks import Check
 from pysnowcrab.core.seeds import derive_seed
 from pysnowcrab.stock.assumptions import Assumptions
-from pysnowcrab.stock.dynamics import Dynamics, LifeTable, Paths
+from pysnowcrab.stock.dynamics import ByClass, Dynamics, LifeTable, Paths
 from pysnowcrab.stock.fit import Fit
 
 
@@ -100,6 +100,26 @@ class EnsemblePaths(Paths):
         found = [each.catch_parts(own) for each, own in self._split(f)]
         shared = [name for name in found[0] if all(name in each for each in found)]
         return {name: _joined(self.places, (each[name] for each in found)) for name in shared}
+
+    def catch_by_class(self, f: np.ndarray) -> ByClass | None:
+        """Return the tonnes of that catch by age or fishery, if every member has the same."""
+        return self._side_by_side([each.catch_by_class(own) for each, own in self._split(f)])
+
+    def by_class(self, f: np.ndarray) -> dict[str, ByClass]:
+        """Return the quantities that every member has by the same classes."""
+        found = [each.by_class(own) for each, own in self._split(f)]
+        joined = {name: self._side_by_side([each.get(name) for each in found]) for name in found[0]}
+        return {name: each for name, each in joined.items() if each is not None}
+
+    def _side_by_side(self, found: Sequence[ByClass | None]) -> ByClass | None:
+        if (first := found[0]) is None:
+            return None
+        whole = np.empty((len(first.labels), sum(map(len, self.places))))
+        for at, each in zip(self.places, found, strict=True):
+            if each is None or list(each.labels) != list(first.labels):
+                return None
+            whole[:, at] = each.values
+        return first._replace(values=whole)
 
     def spawners_after(self, f: np.ndarray) -> np.ndarray:
         """Return the spawning biomass under `f`."""

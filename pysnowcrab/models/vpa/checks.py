@@ -106,7 +106,7 @@ def _catches(model: VpaModel, solution: Solution) -> Check:
         return Check(name, "warn", finding, remedy)
     catch, fished = cohorts.catch.T, np.s_[0, :, : cohorts.years]
     with np.errstate(all="ignore"):
-        fraction = catch_fraction(solution.f[fished], cohorts.m.T, cohorts.equation)
+        fraction = catch_fraction(solution.f[fished], cohorts.catch_m.T, cohorts.equation)
         gap = np.where(catch > 0, np.abs(solution.numbers[fished] * fraction / catch - 1), 0)
     row, year = np.unravel_index(np.nan_to_num(gap).argmax(), gap.shape)
     finding = Message("Numbers and F give back every catch.")

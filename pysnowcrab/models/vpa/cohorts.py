@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pysnowcrab.models.age.catch_equations import catch_fraction
+from pysnowcrab.models.age.catch_equations import catch_fraction, m_for_catch
 from pysnowcrab.models.age.data import AgeData
 from pysnowcrab.models.vpa.settings import VpaSettings
 
@@ -40,6 +40,9 @@ class Cohorts:
         self.alpha = None if isinstance(settings.alpha, str) else settings.alpha
         self.oldest = data.oldest_ages - data.ages[0]
         self.m = np.nan_to_num(data.natural_mortality.to_numpy().T)
+        halves = data.first_half_fraction
+        first_half = None if halves is None else np.nan_to_num(halves.to_numpy().T)
+        self.catch_m = m_for_catch(self.m, first_half, self.equation)
         self.catch = np.nan_to_num(data.catch.to_numpy().T)
         self.years, self.ages = self.catch.shape
         rises = np.append(np.diff(self.oldest) > 0, False)
@@ -62,11 +65,11 @@ class Cohorts:
 
     def take_catch(self, catch: np.ndarray) -> None:
         """Set the catch by (year, age, trial) that the steps use. One column serves every trial."""
-        self.caught, self.removed = catch, catch * np.exp(self.m / 2)[..., None]
+        self.caught, self.removed = catch, catch * np.exp(self.catch_m / 2)[..., None]
 
     def numbers_from(self, f: np.ndarray) -> np.ndarray:
         """Return the last year's numbers that give its catch at this F."""
-        return self.caught[-1] / catch_fraction(f, self.m[-1, :, None], self.equation)
+        return self.caught[-1] / catch_fraction(f, self.catch_m[-1, :, None], self.equation)
 
     def step_back(self, year: int, rows: slice, survivors: np.ndarray) -> np.ndarray:
         """Return the numbers at these ages that leave `survivors` after the year's catch."""

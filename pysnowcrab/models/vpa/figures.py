@@ -12,6 +12,7 @@ from pysnowcrab.core.errors import require_type
 from pysnowcrab.core.messages import Message
 from pysnowcrab.models.vpa.fit import VpaFit
 from pysnowcrab.models.vpa.ridge import RidgeSearch
+from pysnowcrab.models.vpa.sensitivity import USUAL_MULTIPLIERS
 from pysnowcrab.report.language import Language
 from pysnowcrab.report.plot.panel import Panel, interval_name
 from pysnowcrab.report.plot.sheet import Sheet, Single
@@ -94,22 +95,30 @@ def _surface(panel: Panel, rows: pd.DataFrame, name: str) -> None:
 
 
 def natural_mortality_sensitivity(
-    fit: VpaFit,
-    multipliers: Iterable[float] = (0.5, 0.75, 1.0, 1.25, 1.5),
+    fit: VpaFit | pd.DataFrame,
+    multipliers: Iterable[float] = USUAL_MULTIPLIERS,
     *,
     figure: Figure | None = None,
     lang: Language = "en",
 ) -> Figure:
-    """Draw a VPA refitted with multiples of M. Twin: ``fit.natural_mortality_sensitivity()``."""
-    require_type("fit", fit, VpaFit)
-    parts = split(fit.natural_mortality_sensitivity(multipliers), "multiplier")
+    """Draw a VPA refitted with other values of M. Twin: ``fit.natural_mortality_sensitivity()``.
+
+    It also takes that table in place of the fit, as for amounts that were added to M.
+    """
+    if not (isinstance(fit, pd.DataFrame) and {"multiplier", "added"} & set(fit)):
+        require_type("fit", fit, VpaFit)
+        fit = fit.natural_mortality_sensitivity(multipliers)
+    is_added = "added" in fit
+    parts = split(fit, "added" if is_added else "multiplier")
     sheet = Sheet(figure, lang, len(USUAL_QUANTITIES))
     for panel, quantity in zip(sheet, USUAL_QUANTITIES, strict=True):
         for colour, (times, rows) in zip(ordered_colours(len(parts)), parts.items(), strict=True):
             name, converged = Message("M × {times:g}", times=times), rows["converged"].all()
+            name = Message("M {added:+g}", added=times) if is_added else name
             if not converged:
                 name = Message("{name}: {remark}", name=name, remark=Message("Not converged"))
-            look = {"color": INK} if times == 1 else {"color": colour, "linewidth": 1.1}
+            unchanged = times == (0 if is_added else 1)
+            look = {"color": INK} if unchanged else {"color": colour, "linewidth": 1.1}
             dashes = "-" if converged else ":"
             panel.line(rows["year"], rows[quantity], name, linestyle=dashes, **look)
         panel.over_years(quantity_axis(quantity, lang))

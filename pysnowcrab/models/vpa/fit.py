@@ -12,7 +12,6 @@ import pandas as pd
 import xarray as xr
 
 from pysnowcrab.core.checks import Checks, warn_about
-from pysnowcrab.core.errors import InputError, require_number
 from pysnowcrab.core.ledger import Ledger
 from pysnowcrab.core.messages import Message
 from pysnowcrab.core.seeds import resolve_seed
@@ -32,6 +31,7 @@ from pysnowcrab.models.vpa.model import Solution, VpaModel
 from pysnowcrab.models.vpa.newton import Minima
 from pysnowcrab.models.vpa.profile import alpha_profile
 from pysnowcrab.models.vpa.refitting import Concessions, model_for
+from pysnowcrab.models.vpa.sensitivity import USUAL_MULTIPLIERS, mortality_changes
 from pysnowcrab.models.vpa.settings import VpaSettings
 from pysnowcrab.stock.abilities import Predicting, Series
 from pysnowcrab.stock.exhibits import Exhibit, TableExhibit, index_fit_exhibit
@@ -136,6 +136,14 @@ class VpaFit(AgeStock, Predicting):
         """
         return tables.surveyed_classes(self._model, self._solution)
 
+    def half_years(self) -> pd.DataFrame:
+        """Return year, half (1 or 2), age, numbers at the half's start, its catch and its f.
+
+        It needs data with ``first_half_fraction``. Numbers and catch are in thousands, and a
+        year's F is the sum of its halves'.
+        """
+        return tables.half_years(self._model, self._solution)
+
     def refit(self, data: AgeData, *, seed: int | None = None) -> "VpaFit":
         """Fit the same specification to other data, with every window moved to their last year.
 
@@ -174,27 +182,35 @@ class VpaFit(AgeStock, Predicting):
         return result
 
     def natural_mortality_sensitivity(
-        self, multipliers: Iterable[float] = (0.5, 0.75, 1.0, 1.25, 1.5)
+        self,
+        multipliers: Iterable[float] = USUAL_MULTIPLIERS,
+        *,
+        added: Iterable[float] | None = None,
+        ages: Iterable[int] | None = None,
     ) -> pd.DataFrame:
-        """Refit with all of M times each multiplier.
+        """Refit with other values of M, and with every other setting as it is.
+
+        Parameters
+        ----------
+        multipliers
+            M is multiplied by each in turn.
+        added
+            In place of multipliers: each of these is added to M, such as ``[-0.05, 0, 0.05]``.
+        ages
+            The ages whose M changes. By default all.
 
         Returns
         -------
         pandas.DataFrame
-            Columns multiplier, year, each of the `trajectories`, objective and converged.
+            Columns multiplier (or added), year, each of the `trajectories`, objective and
+            converged.
         """
-        parts = []
-        for multiplier in multipliers if isinstance(multipliers, Iterable) else [multipliers]:
-            require_number("Each multiplier", multiplier, above=0, at_most=10)
-            m = self.data.natural_mortality * multiplier
-            after = dict(self.data._next_year)
-            after |= {n: after[n] * multiplier for n in after if n == "natural_mortality"}
-            fit = self.refit(replace(self.data, natural_mortality=m, _next_year=after))
+        parts, name = [], "multiplier" if added is None else "added"
+        for change in mortality_changes(self.data, multipliers, added, ages):
+            fit = self.refit(change.applied(self.data))
             table = fit.trajectories.isel(draw=0).to_dataframe().reset_index()
-            table.insert(0, "multiplier", multiplier)
+            table.insert(0, name, getattr(change, name))
             parts.append(table.assign(objective=fit.objective, converged=fit.check().passed))
-        if not parts:
-            raise InputError("multipliers is empty. List the values to try.")
         return pd.concat(parts, ignore_index=True)
 
     def alpha_profile(
@@ -278,7 +294,11 @@ class VpaFit(AgeStock, Predicting):
         return self.data, self.settings
 
     def _exhibits(self) -> list[Exhibit]:
-        return [*super()._exhibits(), *self._index_exhibits()]
+        exhibits = [*super()._exhibits(), *self._index_exhibits()]
+        if self.data.first_half_fraction is not None:
+            caption = Message("Numbers and catch (thousands) and F by half-year")
+            exhibits.append(TableExhibit("half_years", caption, self.half_years()))
+        return exhibits
 
     def _index_exhibits(self) -> list[Exhibit]:
         if self.objective is None:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 import xarray as xr
 
-from pysnowcrab.models.age.catch_equations import catch_fraction
+from pysnowcrab.models.age.catch_equations import catch_fraction, m_for_catch
 from pysnowcrab.models.age.data import AgeData
 from pysnowcrab.models.vpa.model import Solution, VpaModel
 from pysnowcrab.models.vpa.tables import tuned
@@ -49,7 +49,9 @@ def predicted_indices(model: VpaModel, solution: Solution, later: HindcastData) 
         m = data._with_year_after("natural_mortality")[: len(numbers), at]
         grams = data.catch_weight.to_numpy()[: len(numbers), max(at, -1)]
         caught = (later.catch[year] * later.catch_weight[year]).sum()
-        f = _f_for(caught, numbers * grams, pattern, m, equation)
+        halves = data.first_half_fraction
+        first_half = None if halves is None else halves.to_numpy()[: len(numbers), max(at, -1)]
+        f = _f_for(caught, numbers * grams, pattern, m_for_catch(m, first_half, equation), equation)
         cells = [[each[: len(f), at] for each in data._index_cells(name)] for name in seen.names]
         tracked.append([w @ (numbers * np.exp(-of_f * f - of_m * m)) for w, of_f, of_m in cells])
         alive = numbers * np.exp(-f - m)

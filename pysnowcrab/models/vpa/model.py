@@ -173,6 +173,11 @@ def _require_complete_catch(data: AgeData) -> None:
 
 
 def _resolved(data: AgeData, settings: VpaSettings) -> VpaSettings:
+    if data.first_half_fraction is not None and settings.catch_equation != "pope":
+        raise InputError(
+            "Half-year steps are Pope's. Set catch_equation to 'pope', or leave "
+            "first_half_fraction out."
+        )
     tuning, surveyed = settings.tuning, settings.surveyed_classes
     names = tuning.indices
     if names is None:

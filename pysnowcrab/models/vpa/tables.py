@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from pysnowcrab.core.errors import InputError
+from pysnowcrab.models.age.catch_equations import catch_fraction, f_from_catch, m_for_catch
 from pysnowcrab.models.vpa.model import Solution, VpaModel
 from pysnowcrab.models.vpa.observations import Misfit, Observations, Tracked
 
@@ -68,3 +69,24 @@ def surveyed_classes(model: VpaModel, solution: Solution) -> pd.DataFrame:
         "predicted": predicted,
     }
     return pd.DataFrame(columns)
+
+
+def half_years(model: VpaModel, solution: Solution) -> pd.DataFrame:
+    """Return year, half, age, numbers, catch and f."""
+    data = model.data
+    if data.first_half_fraction is None:
+        raise InputError("This VPA takes one step a year. Give its data first_half_fraction.")
+    share, m = data.first_half_fraction.to_numpy(), data.natural_mortality.to_numpy()
+    numbers, f = solution.numbers[0], solution.f[0]
+    caught = numbers * catch_fraction(f, m_for_catch(m, share, "pope"), "pope")
+    first_f = f_from_catch(share * caught / numbers, m / 2, "pope")
+    halves = {
+        "numbers": [numbers, numbers * np.exp(-first_f - m / 2)],
+        "catch": [share * caught, (1 - share) * caught],
+        "f": [first_f, np.maximum(f - first_f, 0)],
+    }
+    rows = pd.MultiIndex.from_product(
+        [data.years, [1, 2], data.ages], names=["year", "half", "age"]
+    )
+    columns = {name: np.transpose(each, (2, 0, 1)).ravel() for name, each in halves.items()}
+    return pd.DataFrame(columns, rows).dropna(subset="numbers").reset_index()

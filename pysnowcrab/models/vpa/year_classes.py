@@ -124,8 +124,9 @@ class YearClasses:
                 year, row = year - 1, row - 1
                 numbers = cohorts.step_back(year, slice(row, row + 1), numbers[None])[0]
             for step in range(cohorts.years - year):
-                catch, m = (table[year + step, row + step] for table in (cohorts.caught, cohorts.m))
+                tables = cohorts.caught, cohorts.m, cohorts.catch_m
+                catch, m, catch_m = (table[year + step, row + step] for table in tables)
                 # A class too small for its catch is caught out later, by the checks.
-                f = np.fmin(f_from_catch(catch / numbers, m, cohorts.equation), LARGEST_F)
+                f = np.fmin(f_from_catch(catch / numbers, catch_m, cohorts.equation), LARGEST_F)
                 last.numbers[each.last_row], last.f[each.last_row] = numbers, f
                 numbers = numbers * np.exp(-f - m)

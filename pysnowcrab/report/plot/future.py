@@ -1,6 +1,6 @@
 """The harvest rule, and the future under it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import pandas as pd
 from matplotlib.axes import Axes
@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from pysnowcrab.advice.forecast import CURRENT, Forecast
+from pysnowcrab.advice.points import ReferencePoints
 from pysnowcrab.advice.proxy import ProxyPoints
 from pysnowcrab.advice.rules import HarvestRule
 from pysnowcrab.core.errors import require_type
@@ -16,6 +17,7 @@ from pysnowcrab.core.messages import Message
 from pysnowcrab.report.language import Language
 from pysnowcrab.report.phrases import scenario_name as _scenario_name
 from pysnowcrab.report.plot.levels import draw_levels
+from pysnowcrab.report.plot.panel import Panel
 from pysnowcrab.report.plot.sheet import Sheet, Single
 from pysnowcrab.report.plot.stock import quantity_axis
 from pysnowcrab.report.plot.style import BLUE, DASHES, GREY, INK, PURPLE, SKY, ordered_colours
@@ -42,16 +44,41 @@ def harvest_rule(
         table = rule.table(sorted({*table["spawning_biomass"], points.sb_ban * (1 + 1e-9) + 1e-9}))
     parts = split(table, "beta", beta)
     panel = Single(ax, lang)
-    colours = ordered_colours(len(parts)) if len(parts) > 1 else [BLUE]
-    for colour, (value, rows) in zip(colours, parts.items(), strict=True):
-        name = Message("β = {beta}", beta=value)
-        panel.line(rows["spawning_biomass"], rows["f_ratio"], name, color=colour, clip_on=False)
+    _rule_lines(panel, parts, "f_ratio")
     panel.level(1, Message("{point} = {f:.3f}", point="Fmsy", f=points.f_msy))
     draw_levels(panel, points, upright=True)
     panel.ax.set_xlim(0, table["spawning_biomass"].max())
     panel.x_axis(quantity_axis("spawning_biomass", lang))
     panel.y_axis(Message("F / Fmsy"))
     return panel.finish()
+
+
+def catch_of_rule(
+    points: ReferencePoints, rule: HarvestRule, *, ax: Axes | None = None, lang: Language = "en"
+) -> Axes:
+    """Draw the rule as catch against spawning biomass. Twin: ``points.catch_of_rule(rule)``."""
+    require_type("points", points, ReferencePoints)
+    table, panel = points.catch_of_rule(rule), Single(ax, lang)
+    _rule_lines(panel, split(table, "beta"), "catch")
+    draw_levels(panel, rule.points, upright=True)
+    panel.ax.set_xlim(0, table["spawning_biomass"].max())
+    panel.x_axis(quantity_axis("spawning_biomass", lang))
+    panel.y_axis(quantity_axis("catch", lang))
+    return panel.finish()
+
+
+def _rule_lines(panel: Panel, parts: Mapping[float, pd.DataFrame], column: str) -> None:
+    colours = ordered_colours(len(parts)) if len(parts) > 1 else [BLUE]
+    for colour, (value, rows) in zip(colours, parts.items(), strict=True):
+        name = Message("β = {beta}", beta=value)
+        panel.line(rows["spawning_biomass"], rows[column], name, color=colour, clip_on=False)
+
+
+def usual_scenarios(forecast: Forecast) -> list[str]:
+    """Return beta = 0.8, or else the first scenario, and then current F."""
+    known, usual = forecast.scenarios, forecast._scenario(_USUAL_BETA)
+    first = usual if usual in known else known[0]
+    return [name for name in dict.fromkeys([first, CURRENT]) if name in known]
 
 
 def forecast(
@@ -71,11 +98,7 @@ def forecast(
     """
     require_type("forecast", forecast, Forecast)
     require_type("stock", stock, Fit | None)
-    known = forecast.scenarios
-    if scenarios is None:
-        usual = forecast._scenario(_USUAL_BETA)
-        first = usual if usual in known else known[0]
-        scenarios = [name for name in dict.fromkeys([first, CURRENT]) if name in known]
+    scenarios = usual_scenarios(forecast) if scenarios is None else scenarios
     chosen = [forecast._scenario(each) for each in listed(scenarios)]
     tables = {
         quantity: split(forecast.table(quantity, interval=interval), "beta", chosen)

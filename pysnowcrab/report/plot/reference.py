@@ -15,10 +15,22 @@ from pysnowcrab.advice.status import StockStatus
 from pysnowcrab.core.errors import InputError, require_choice, require_type
 from pysnowcrab.core.messages import Message
 from pysnowcrab.report.language import Language, label
+from pysnowcrab.report.plot.classes import class_colours, class_name
 from pysnowcrab.report.plot.levels import draw_levels
 from pysnowcrab.report.plot.panel import Panel, interval_name
 from pysnowcrab.report.plot.sheet import Sheet, Single
-from pysnowcrab.report.plot.style import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, RED, distinct
+from pysnowcrab.report.plot.style import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    ORANGE,
+    PURPLE,
+    RED,
+    distinct,
+    ordered_colours,
+)
+from pysnowcrab.report.plot.tables import split
 
 # The customary colours, at lightnesses that differ; then whether each is right of and above (1, 1).
 _QUADRANTS = {
@@ -42,17 +54,27 @@ def yield_curve(
     *,
     against: Literal["spawning_biomass", "f"] = "spawning_biomass",
     interval: float = 0.9,
+    by_class: bool = False,
     ax: Axes | None = None,
     lang: Language = "en",
 ) -> Axes:
-    """Draw the long-run catch against spawning biomass or F. Twin: ``points.yield_curve()``."""
+    """Draw the long-run catch against spawning biomass or F. Twin: ``points.yield_curve()``.
+
+    With `by_class`, the mean catch is stacked by age or fishery: ``points.yield_by_class()``.
+    """
     require_type("points", points, ReferencePoints)
     require_choice("against", against, ("spawning_biomass", "f"))
     table = points.yield_curve(interval=interval)
     panel, x = Single(ax, lang), table[against]
     panel.line(x, table["catch"], Message("Mean"))
     band = Message("{percent:.4g}% of years", percent=100 * interval)
-    panel.band(x, table["catch_lower"], table["catch_upper"], band)
+    if by_class and len(parts := points.yield_by_class()):
+        _stack(panel, parts, against)
+        if (table["catch_upper"] > table["catch_lower"]).any():
+            for end in ("catch_lower", "catch_upper"):
+                panel.line(x, table[end], band, color=GREY, linestyle="--", linewidth=0.8)
+    else:
+        panel.band(x, table["catch_lower"], table["catch_upper"], band)
     peak = points.f_msy if against == "f" else points.sb_msy
     name = Message("MSY, {tonnes:,.0f} t at F = {f:.3f}", tonnes=points.msy, f=points.f_msy)
     panel.points([peak], [points.msy], name, marker="*", markersize=11)
@@ -63,6 +85,44 @@ def yield_curve(
         panel.x_axis(Message("Long-run mean spawning biomass (tonnes)"), "from-zero")
     panel.y_axis(Message("Long-run catch (tonnes)"))
     return panel.finish()
+
+
+def _stack(panel: Panel, table: pd.DataFrame, x: str) -> None:
+    kind = table.columns[2]
+    parts = split(table, kind)
+    bottom = np.zeros(len(table) // len(parts))
+    for colour, (name, rows) in zip(class_colours(kind, len(parts)), parts.items(), strict=True):
+        top = bottom + rows["catch"].to_numpy()
+        shown = class_name(table, name, panel.lang)
+        panel.band(rows[x], bottom, top, shown, color=colour, alpha=0.65)
+        bottom = top
+
+
+def spr_and_rps(
+    status: StockStatus,
+    *,
+    interval: float = 0.9,
+    figure: Figure | None = None,
+    lang: Language = "en",
+) -> Figure:
+    """Draw each year's %SPR, and its recruits per spawner. Twin: ``status.spr_and_rps()``."""
+    require_type("status", status, StockStatus)
+    table = status.spr_and_rps(interval=interval)
+    titles = {"spr_percent": Message("Spawners per recruit (%SPR)")}
+    if table["recruits_per_kg"].notna().any():
+        titles["recruits_per_kg"] = Message("Recruits per kg of parents")
+    sheet = Sheet(figure, lang, len(titles))
+    for panel, name in zip(sheet, titles, strict=True):
+        panel.line(table["year"], table[name])
+        ends = table[f"{name}_lower"], table[f"{name}_upper"]
+        panel.band(table["year"], *ends, interval_name(interval))
+    if np.isfinite(percent := status._spr_msy_percent):
+        name = Message("%SPR of Fmsy, {percent:.1f}%", percent=percent)
+        sheet.panels[0].level(percent, name, color=GREEN, linestyle="--", linewidth=1.3)
+    for panel, title in zip(sheet, titles.values(), strict=True):
+        panel.over_years(title)
+    sheet.share("x")
+    return sheet.finish(x=Message("Year"))
 
 
 def per_recruit(
@@ -111,6 +171,11 @@ def recovery_ban(search: RecoveryBan, *, ax: Axes | None = None, lang: Language 
     table, panel = search.table(), Single(ax, lang)
     name = Message("β = {beta}", beta=search.beta)
     panel.line(table["spawning_biomass"], table["recovered_percent"], name, marker="o")
+    for colour, (beta, chances) in zip(
+        ordered_colours(len(search._others)), search._others.items(), strict=True
+    ):
+        name = Message("β = {beta}", beta=beta)
+        panel.line(search.candidates, chances, name, color=colour, linewidth=1, linestyle="--")
     panel.level(search.percent, Message("Required, {percent:g}%", percent=search.percent))
     if np.isfinite(search.sb_ban):
         name = Message("Ban level, {tonnes:,.0f} t", tonnes=search.sb_ban)
