@@ -89,6 +89,7 @@ nav:
       - command-line.md
       - engines.md
       - glossary.md
+      - report-methods.md
       - sources.md
       - Validation:
           - validation.md

@@ -236,6 +236,9 @@ def atka_point_gaps():
     }
 
 
+_AT_AGE = ("numbers", "weight")
+
+
 def atka_step_gaps():
     """Step each year's printed means on by one year, with the next year's printed recruits."""
     numbers, f, weight = (
@@ -250,7 +253,7 @@ def atka_step_gaps():
         "catch": 10 * printed("hokke", "mean_catch_10kt").loc["0.8"],
         "spawning_biomass": 10 * printed("hokke", "mean_spawning_biomass_10kt").loc["0.8"],
     }
-    gaps = {name: [] for name in (*theirs, "numbers")}
+    gaps = {name: [] for name in (*theirs, *_AT_AGE)}
     for year in range(2023, 2029):
         last = {"numbers": 1000 * numbers[year - 1], "f": f[year - 1], "weight": weight[year - 1]}
         stock = atka_stock(year=year - 1, **last)
@@ -260,13 +263,12 @@ def atka_step_gaps():
         forecast = sc.project(stock, curve, years=1, **options)
         for name, values in theirs.items():
             gaps[name].append(abs(forecast.table(name).at[0, "mean"] / 1000 - values[year]))
-        for age in numbers.index[1:]:
-            # With a weight of 1 g at this age alone, tonnes are millions of fish.
-            options["biology"] = sc.Biology(weight=1.0 * (numbers.index.to_series() == age))
-            ours = sc.project(stock, curve, years=1, **options).table("biomass").at[0, "mean"]
-            gaps["numbers"].append(abs(ours - numbers.at[age, year]))
+        ours = {name: forecast.by_class(name).set_index("age")["mean"] for name in _AT_AGE}
+        gaps["numbers"].append((ours["numbers"] / 1000 - numbers[year]).abs().max())
+        gaps["weight"].append(100 * (ours["weight"] / weight[year] - 1).abs().max())
     return {
         "One step: numbers at age (millions)": (max(gaps["numbers"]), 2.5),
+        "One step: weight at age, by our calibration (%)": (max(gaps["weight"]), 3),
         "One step: catch (kt)": (max(gaps["catch"]), 1.5),
         "One step: spawning biomass (kt)": (max(gaps["spawning_biomass"]), 1.5),
     }

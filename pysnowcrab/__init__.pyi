@@ -5,6 +5,7 @@ from .advice.ban_level import recovery_ban_level as recovery_ban_level
 from .advice.banking import Banking as Banking
 from .advice.catch_limits import CatchLimits as CatchLimits
 from .advice.forecast import Forecast as Forecast
+from .advice.monthly import fishing_year_catch as fishing_year_catch
 from .advice.monthly import monthly_split as monthly_split
 from .advice.msy import reference_points as reference_points
 from .advice.overfishing import OverfishingLimit as OverfishingLimit
@@ -23,6 +24,8 @@ from .advice.recruitment.bayesian import (
     fit_bayesian_stock_recruit as fit_bayesian_stock_recruit,
 )
 from .advice.recruitment.compare import compare_stock_recruit as compare_stock_recruit
+from .advice.recruitment.covariate_fit import CovariateFit as CovariateFit
+from .advice.recruitment.covariate_fit import fit_recruitment_covariate as fit_recruitment_covariate
 from .advice.recruitment.curve import StockRecruit as StockRecruit
 from .advice.recruitment.fit import StockRecruitBootstrap as StockRecruitBootstrap
 from .advice.recruitment.fit import StockRecruitFit as StockRecruitFit
@@ -143,6 +146,7 @@ from .survey.by_width import survey_by_width as survey_by_width
 from .survey.cpue.effort import StandardisedEffort as StandardisedEffort
 from .survey.cpue.effort import standardise_effort as standardise_effort
 from .survey.cpue.fit import CpueFit as CpueFit
+from .survey.cpue.leading import forecast_cpue as forecast_cpue
 from .survey.cpue.standardise import standardise_cpue as standardise_cpue
 from .survey.instars.fit import fit_instars as fit_instars
 from .survey.instars.result import InstarFit as InstarFit
@@ -164,5 +168,8 @@ from .survey.lengths.ordinary import age_length_key as age_length_key
 from .survey.lengths.raising import RaisedLengths as RaisedLengths
 from .survey.lengths.raising import raise_lengths as raise_lengths
 from .survey.lengths.weight import LengthWeight as LengthWeight
+from .survey.nets import NetCalibration as NetCalibration
+from .survey.nets import calibrate_nets as calibrate_nets
+from .survey.slicing import slice_catch as slice_catch
 from .survey.swept_area import SweptAreaEstimate as SweptAreaEstimate
 from .survey.swept_area import swept_area as swept_area

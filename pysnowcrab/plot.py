@@ -17,8 +17,11 @@ from pysnowcrab.models.cohort.figures import by_fishery, rate_multipliers
 from pysnowcrab.models.ensemble.figures import members
 from pysnowcrab.models.size.figures import at_size, catch_fit, composition_residuals, compositions
 from pysnowcrab.models.vpa.figures import alpha_profile, natural_mortality_sensitivity, ridge_search
+from pysnowcrab.report.plot.by_class import forecast_by_class
+from pysnowcrab.report.plot.covariate import recruitment_covariate
 from pysnowcrab.report.plot.cpue import cpue_index, cpue_residuals
-from pysnowcrab.report.plot.future import forecast, harvest_rule
+from pysnowcrab.report.plot.fishery import catch_and_effort, cpue_forecast, net_calibration
+from pysnowcrab.report.plot.future import catch_of_rule, forecast, harvest_rule
 from pysnowcrab.report.plot.indices import (
     index_fit,
     posterior_predictive,
@@ -45,7 +48,13 @@ from pysnowcrab.report.plot.recruitment import (
     recruitment_residuals,
     stock_recruit,
 )
-from pysnowcrab.report.plot.reference import kobe, per_recruit, recovery_ban, yield_curve
+from pysnowcrab.report.plot.reference import (
+    kobe,
+    per_recruit,
+    recovery_ban,
+    spr_and_rps,
+    yield_curve,
+)
 from pysnowcrab.report.plot.refits import (
     calibration,
     hindcast,

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from pysnowcrab.advice.by_class import class_table
 from pysnowcrab.advice.points import LEVELS, Points
 from pysnowcrab.advice.quantiles import interval_columns
 from pysnowcrab.advice.recruitment.noise import RecruitmentNoise
@@ -109,6 +110,24 @@ class Forecast(Displayed):
         The parts are fisheries and sexes, or landings and discards. Without any it is empty.
         """
         return self._named(self._summary["parts"].to_dataframe("mean").reset_index())
+
+    def by_class(self, quantity: str) -> pd.DataFrame:
+        """Return one quantity by scenario, year, and age, stage, fishery or sex.
+
+        Parameters
+        ----------
+        quantity
+            ``"numbers"`` (thousands), ``"biomass"`` or ``"catch"`` (tonnes), or
+            ``"fishing_mortality"``. A fish also has ``"weight"`` (g) and ``"maturity"``. The crab
+            has ``"fishery_recruits"``, the thousands of each sex that reach the fishery.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Columns beta, year, the class, mean, median, lower, upper. The mean is that of all
+            paths. The median and the 90% interval come from up to 1,000 evenly spaced ones.
+        """
+        return self._named(class_table(self._summary, quantity))
 
     def mean_spawning_biomass(self) -> pd.DataFrame:
         """Return tonnes, with a row for each scenario and a column for each year."""

@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from pysnowcrab.advice.assessed import with_departures
+from pysnowcrab.advice.by_class import ClassRecord
 from pysnowcrab.advice.forecast import CURRENT, Forecast
 from pysnowcrab.advice.forecast_checks import forecast_checks
 from pysnowcrab.advice.loop import Simulation
@@ -237,11 +238,12 @@ def _run(
     kept: np.ndarray,
 ) -> xr.Dataset:
     """Run one scenario, and summarise each year as it passes."""
-    levels, parts = simulation.levels(points), []
+    levels, parts, classes = simulation.levels(points), [], ClassRecord()
     rows, values = [], np.empty((len(UNITS), len(simulation.draws)))
     for year in simulation.run(simulation.dynamics.start(long_run=False), procedure, years):
         biomass, catch = year.paths.biomass(), year.catch
         card.add(year)
+        classes.add(year.paths.by_class(year.f))
         parts.append({part: v.mean() for part, v in year.paths.catch_parts(year.f).items()})
         found = {
             "spawning_biomass": year.spawning_biomass,
@@ -266,7 +268,7 @@ def _run(
     columns = zip(dims.items(), zip(*rows, strict=True), strict=True)
     arrays = {name: (each, np.array(column)) for (name, each), column in columns}
     arrays["parts"] = ("year", "part"), np.array([[*each.values()] for each in parts], dtype=float)
-    return xr.Dataset(arrays, {"part": list(parts[0])})
+    return xr.Dataset({**arrays, "by_class": classes.labelled()}, {"part": list(parts[0])})
 
 
 def _checked_catches(given: object, first: int, last: int) -> dict[int, float]:

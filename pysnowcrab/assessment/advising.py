@@ -25,6 +25,9 @@ def _curve(section: CurveSection, stock: Fit, run: Run) -> sc.StockRecruit:
     if section.bayesian:
         curve: Any = section.curve
         return sc.fit_bayesian_stock_recruit(stock, curve, priors=section.priors, **options, **run)
+    if given := section.covariate:
+        options |= {"loss": section.loss, "covariate_lag": given.lag}
+        return sc.fit_recruitment_covariate(stock, given.table, section.curve, **options)
     options |= {"loss": section.loss, "per_draw": section.per_draw}
     return sc.fit_stock_recruit(stock, section.curve, **options)
 
@@ -99,6 +102,8 @@ def advise(file: StockFile, fitted: Fitted, run: Run) -> tuple[dict[str, Any], C
             for c in doubts
         )
         checks += Checks(tuple(named))
+    forecast = file.projection.run(stock, curve, in_use, **full)
+    exhibits += file.fishery.exhibits(forecast, file.projection.advised_beta, file.units.landings)
     return {
         "fit": fitted.fit,
         "stock": stock,
@@ -107,7 +112,7 @@ def advise(file: StockFile, fitted: Fitted, run: Run) -> tuple[dict[str, Any], C
         "points": points,
         "adopted": wanted.adopted,
         "status": sc.stock_status(stock, in_use, **future),
-        "forecast": file.projection.run(stock, curve, in_use, **full),
+        "forecast": forecast,
         "alternatives": alternatives,
         "_step_exhibits": exhibits,
         "_curve_comparison": curve and _compare_curves(stock, file.stock_recruit),

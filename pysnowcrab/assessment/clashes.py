@@ -17,6 +17,7 @@ from pysnowcrab.specification.problems import Problems
 from pysnowcrab.specification.projection import check_projected_years, check_projection
 from pysnowcrab.specification.sections import CurveSection, Prepared, StockFile
 from pysnowcrab.stock.assumptions import aligned, year_positions
+from pysnowcrab.survey.yearly import one_series_by_year
 
 
 def find_clashes(file: StockFile, prepared: Prepared | None, problems: Problems) -> None:
@@ -27,6 +28,7 @@ def find_clashes(file: StockFile, prepared: Prepared | None, problems: Problems)
         for at in sorted({"stock_recruit", "alternative_stock_recruit"} & file.model_fields_set):
             problems.add(at, "this model takes no stock-recruitment curve. Remove it.")
     _points(file, problems)
+    file.fishery.check(problems)
     check_projection(file.projection, problems)
     if refits := file.diagnostics.simulations:
         with problems.noting("diagnostics"):
@@ -62,6 +64,12 @@ def _curve(at: str, section: CurveSection, prepared: Prepared | None, problems: 
                 problems.add(f"{at}.{name}", "this does not go with bayesian = true. Remove one.")
     elif section.priors is not None and is_sound:
         problems.add(f"{at}.priors", "these need bayesian = true.")
+    if section.covariate is not None:
+        for name in ("adopted", "bayesian", "per_draw"):
+            if getattr(section, name):
+                problems.add(f"{at}.{name}", "this does not go with a covariate. Remove one.")
+        with problems.noting(f"{at}.covariate"):
+            one_series_by_year(section.covariate.table, "covariate")
     if section.adopted is not None and section.per_draw:
         problems.add(f"{at}.per_draw", "an adopted curve is not refitted. Remove one.")
     if section.adopted is not None and is_sound:

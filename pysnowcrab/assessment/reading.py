@@ -17,7 +17,7 @@ from pysnowcrab.core.errors import AssessmentWarning, InputError, require_number
 from pysnowcrab.core.ledger import Ledger
 from pysnowcrab.examples.catalogue import FILE_NAME, example_folder, example_names
 from pysnowcrab.io.files import as_utf8, read_bytes
-from pysnowcrab.io.read import read_by_age, read_table
+from pysnowcrab.io.read import read_by_age, read_by_year, read_table
 from pysnowcrab.io.source import TableFile
 from pysnowcrab.models.registry import MODELS
 from pysnowcrab.specification.problems import Problems
@@ -91,6 +91,8 @@ def read_specification(source: str | os.PathLike, **overrides: Any) -> Specifica
     digests = {each: read_bytes(each, "table")[1] for each in sorted(set(used))}
     hashes = {path.name: digest} | {_shown(each, path.parent): v for each, v in digests.items()}
     ledger = shorthands.ledger + unused_settings(file, path.name)
+    for table in file.side_tables():
+        ledger += read_by_year(table, what="table").ledger
     of_tables = tuple(digests[Path(table.path)] for table in tables)
     return Specification(file, prepared, text, hashes, members, ledger, flattened(given), of_tables)
 

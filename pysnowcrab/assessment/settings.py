@@ -25,6 +25,7 @@ _PARTS: dict[Part, tuple[str, ...]] = {
         "note_ja",
         "simulated",
         "fishing_years",
+        "fishery",
         "alternative_stock_recruit",
         "diagnostics",
         "evaluation",

@@ -24,6 +24,9 @@ from pysnowcrab.report.outlook import Outlook
 from pysnowcrab.report.overview import overview_of
 from pysnowcrab.report.page import Page
 from pysnowcrab.report.plot import (
+    by_class,
+    covariate,
+    fishery,
     future,
     indices,
     model_checks,
@@ -167,6 +170,9 @@ def _rule(page: Page, found: Findings, tables: Tables) -> None:
     _figure(page, caption, future.forecast, forecast, found.stock, scenarios=scenarios)
     rule = HarvestRule(found._in_use, beta=found.advised_beta)
     _figure(page, Message("The harvest control rule."), future.harvest_rule, rule)
+    if "catch_of_rule" in tables:
+        caption = Message("The harvest control rule, as catch.")
+        _figure(page, caption, future.catch_of_rule, found.points, rule)
     for position, (name, prefix) in enumerate(alternative_prefixes(found.alternatives).items()):
         page.section(f"alternative-{position}", Message("Other recruitment: {name}", name=name))
         _rule_tables(page, found, tables, prefix)
@@ -217,6 +223,21 @@ def _stock(page: Page, outlook: Outlook, tables: Tables) -> None:
         # The one value of a given state is in the table.
         if outlook.past[draw.__name__].count() > 1:
             _figure(page, caption, draw, tables[draw.__name__])
+    _breakdowns(page, found, tables)
+
+
+def _breakdowns(page: Page, found: Findings, tables: Tables) -> None:
+    if "forecast_biomass_by_class" in tables:
+        caption = Message(
+            "Mean biomass by age or fishery. The forecast, under the advised β, is dashed."
+        )
+        options = {"quantity": "biomass", "scenario": found._scenario, "overlay": True}
+        _figure(page, caption, by_class.forecast_by_class, found.forecast, found.stock, **options)
+    if len(tables.get("spr_and_rps", ())) > 1:
+        caption = Message("%SPR, and recruits per kg of their parents")
+        _figure(page, caption, reference.spr_and_rps, found.status)
+    if (name := "catch_and_effort") in tables:
+        _figure(page, Message("Catch (t) and effort"), fishery.catch_and_effort, tables[name])
 
 
 def _reference_points(page: Page, found: Findings, tables: Tables) -> None:
@@ -249,7 +270,7 @@ def _reference_points(page: Page, found: Findings, tables: Tables) -> None:
         caption = Message("The search for the lowest ban level from which the stock recovers.")
         _figure(page, caption, reference.recovery_ban, search)
     caption = Message("The yield curve, with the levels that are estimated from it.")
-    _figure(page, caption, reference.yield_curve, points)
+    _figure(page, caption, reference.yield_curve, points, by_class=True)
     _recruitment(page, found, tables)
 
 
@@ -282,6 +303,9 @@ def _recruitment(page: Page, found: Findings, tables: Tables) -> None:
     name = label(curve.curve, page.lang)
     caption = Message("{curve}: a is in thousands of recruits per tonne", curve=name)
     page.table(caption, parameters, mixed=True)
+    if "recruitment_covariate" in tables:
+        caption = Message("The covariate's factor on each year's recruits")
+        _figure(page, caption, covariate.recruitment_covariate, curve)
     if (name := "stock_recruit_comparison") in tables:
         columns = ["curve", "loss", "a", "b", "sd", "aicc", "delta_aicc", "on_bound"]
         page.table(CONTENTS[name], tables[name][columns], mixed=True)

@@ -10,6 +10,7 @@ from pysnowcrab.advice.recruitment.residuals import FittedStockRecruit
 from pysnowcrab.core.intervals import summarise
 from pysnowcrab.core.messages import Message
 from pysnowcrab.io.output import safe_file_name
+from pysnowcrab.report.breakdowns import breakdowns
 from pysnowcrab.report.contents import CONTENTS, contents_table
 from pysnowcrab.report.findings import Findings
 from pysnowcrab.stock.exhibits import TableExhibit
@@ -22,6 +23,7 @@ def tables_of(found: Findings) -> Tables:
     """Return every table: the list of them all, and then the advice first."""
     series = {name: summarise(found.stock.trajectories[name]) for name in (*QUANTITIES, "catch")}
     own = [each for each in found._exhibits if isinstance(each, TableExhibit)]
+    own += breakdowns(found)
     tables = _of_forecast(found.forecast) | _of_advice(found) | series
     tables |= {each.name: each.table for each in own}
     tables |= {

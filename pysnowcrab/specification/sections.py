@@ -13,12 +13,14 @@ from pysnowcrab.advice.recruitment.noise import RecruitmentNoise
 from pysnowcrab.advice.recruitment.pairs import Pairing
 from pysnowcrab.bayes.sampling import EngineName, Method, Sampling
 from pysnowcrab.core.seeds import LARGEST_SEED
+from pysnowcrab.io.source import TableFile
 from pysnowcrab.specification.evaluation import EvaluationSection
+from pysnowcrab.specification.fishery import FisherySection
 from pysnowcrab.specification.problems import Problems
 from pysnowcrab.specification.projection import Projection
 from pysnowcrab.specification.proxy import ProxySection
 from pysnowcrab.specification.units import Measure, converted
-from pysnowcrab.specification.values import Beta, Count, Positive, Section
+from pysnowcrab.specification.values import Beta, Count, File, Positive, Section
 from pysnowcrab.stock.assumptions import Fishing
 from pysnowcrab.stock.exhibits import Exhibit
 from pysnowcrab.stock.fit import Fit
@@ -59,6 +61,13 @@ class AdoptedCurve(Section):
     rho: Annotated[float, Field(gt=-1, lt=1)] = 0.0
 
 
+class CovariateEntry(Section):
+    """A series that recruits depend on, and the years from a value to its recruits."""
+
+    table: File
+    lag: Annotated[int, Field(ge=0)]
+
+
 class CurveSection(Section):
     """A stock-recruitment curve: fitted, Bayesian or adopted."""
 
@@ -70,6 +79,7 @@ class CurveSection(Section):
     bayesian: bool = False
     priors: StockRecruitPriors | None = None
     adopted: AdoptedCurve | None = None
+    covariate: CovariateEntry | None = None
 
 
 class Recovery(Section):
@@ -80,6 +90,7 @@ class Recovery(Section):
     years: Count = 10
     percent: Annotated[float, Field(gt=0, lt=100)] = 50
     simulations: Count | None = None
+    other_betas: tuple[Beta, ...] = ()
 
 
 class PointsSection(Section):
@@ -173,6 +184,7 @@ class StockFile(Section):
     reference_points: PointsSection = PointsSection()
     proxy_points: ProxySection | None = None
     projection: Projection = Projection()
+    fishery: FisherySection = FisherySection()
     evaluation: EvaluationSection = EvaluationSection()
     diagnostics: Refits = Refits()
     ensemble: EnsembleSection | None = None
@@ -190,6 +202,12 @@ class StockFile(Section):
         return {"stock_recruit": self.stock_recruit} | {
             f"alternative_stock_recruit.{name}": each for name, each in others
         }
+
+    def side_tables(self) -> list[TableFile]:
+        """Return the tables by year that the advice reads, and the model does not."""
+        fishery = [self.fishery.catch, self.fishery.effort, self.fishery.monthly_catch]
+        covariates = [each.covariate.table for each in self.curves().values() if each.covariate]
+        return [*filter(None, fishery), *covariates]
 
     def future(self) -> dict[str, Any]:
         """Return the sections on the future, by the names of the advice functions' arguments."""

@@ -102,6 +102,10 @@ class Fit(Displayed, ABC):
         """Return the tables and figures that this model adds to an assessment."""
         return []
 
+    def _by_class(self, quantity: str) -> pd.DataFrame | None:
+        """Return the past of a table of `Forecast.by_class`, without its beta, if there is one."""
+        return None
+
     def _misfit_remedy(self) -> str:
         """Return what to run instead, for the top of the report, if the model misses its data."""
         return Message(

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from pysnowcrab.advice.recruitment.covariate import CovariateCurve
 from pysnowcrab.advice.recruitment.curve import (
     PARAMETERS,
     Parameter,
@@ -99,6 +100,8 @@ def mix_stock_recruit(
     shares = [1.0] * len(members) if weights is None else one_or_several(weights)
     for member in members:
         require_type("Each of curves", member, StockRecruit)
+        if isinstance(member, CovariateCurve):
+            raise InputError("A mixture cannot carry a covariate. Project that curve on its own.")
     for share in shares:
         require_number("Each of weights", share, at_least=0)
     if len(members) < 2 or len(shares) != len(members) or not sum(shares):

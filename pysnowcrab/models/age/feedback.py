@@ -18,7 +18,7 @@ from pysnowcrab.models.age.paths import AgePaths
 
 # Catch at age sizes the cohorts, so a closed year is reported as fished this lightly.
 _TOKEN_F = 1e-3
-_BIOLOGY = ("weight", "catch_weight", "maturity", "natural_mortality")
+_BIOLOGY = ("weight", "catch_weight", "maturity", "natural_mortality", "first_half_fraction")
 
 
 class AgeObserver(Observer):
@@ -86,7 +86,7 @@ class AgeObserver(Observer):
         error = catch_sd * rng.standard_normal(numbers.shape)
         if self._history.catch is None:
             error += errors[len(self._log_q) :]
-        self.catch[year.year] = numbers * catch_fraction(f, m, table.catch_equation) * np.exp(error)
+        self.catch[year.year] = numbers * table.caught_share(f) * np.exp(error)
         if self._simulation.truth.biology is not None:
             assumed = cast(AgeLifeTable, self._simulation.assumed.dynamics.life_table())
             table = replace(table, natural_mortality=assumed.natural_mortality)

@@ -12,6 +12,7 @@ from pysnowcrab.core.checks import Check, describe
 from pysnowcrab.core.errors import InputError
 from pysnowcrab.core.seeds import generator
 from pysnowcrab.models.cohort import stages as at
+from pysnowcrab.models.cohort.fisheries import NAMES, newly_fished, with_totals
 from pysnowcrab.models.cohort.life_table import CrabLifeTable
 from pysnowcrab.models.cohort.mortality import mortality, spawners_after
 from pysnowcrab.models.cohort.reference_checks import (
@@ -24,7 +25,7 @@ from pysnowcrab.models.cohort.stages import CLASSES
 from pysnowcrab.models.cohort.state import CrabHistory, CrabState
 from pysnowcrab.models.cohort.step import fishable_tonnes, removals, spawning_biomass, step
 from pysnowcrab.stock.assumptions import Assumptions, Biology, Fishing, aligned
-from pysnowcrab.stock.dynamics import Dynamics, RecruitedPaths
+from pysnowcrab.stock.dynamics import ByClass, Dynamics, RecruitedPaths
 
 # The report's figure, from which its 200 years to equilibrium come.
 GENERATION_YEARS = 10.0
@@ -102,6 +103,22 @@ class CrabPaths(RecruitedPaths):
         tonnes = self._by_fishery(f)
         by_sex = {"male": tonnes[: at.FEMALE].sum(axis=0), "female": tonnes[at.FEMALE]}
         return dict(zip(at.FISHERIES, tonnes, strict=True)) | by_sex
+
+    def catch_by_class(self, f: np.ndarray) -> ByClass:
+        """Return the tonnes of each fishery."""
+        return ByClass("fishery", list(at.FISHERIES), self._by_fishery(f))
+
+    def by_class(self, f: np.ndarray) -> dict[str, ByClass]:
+        """Return numbers by stage, recruits by sex, and the rest by fishery."""
+        biomass = fishable_tonnes(self._numbers, self._settings)
+        catch = biomass * -np.expm1(-f[: at.HARD])
+        return {
+            "numbers": ByClass("stage", at.STAGES, self._numbers),
+            "fishery_recruits": ByClass("sex", list(at.NEWLY_FISHED), newly_fished(self._numbers)),
+            "biomass": ByClass("fishery", NAMES, with_totals(biomass)),
+            "fishing_mortality": ByClass("fishery", list(at.FISHERIES), f[: at.HARD]),
+            "catch": ByClass("fishery", NAMES, with_totals(catch)),
+        }
 
     def _by_fishery(self, f: np.ndarray) -> np.ndarray:
         return fishable_tonnes(self._numbers, self._settings) * -np.expm1(-f[: at.HARD])

@@ -6,13 +6,30 @@ import xarray as xr
 
 from pysnowcrab.models.cohort.data import CrabData
 from pysnowcrab.models.cohort.settings import CohortSettings
-from pysnowcrab.models.cohort.stages import FISHERIES, LANDINGS, N10, SUBTRACTED_FISHERIES, TOTALS
+from pysnowcrab.models.cohort.stages import (
+    FISHERIES,
+    LANDINGS,
+    N10,
+    NEWLY_FISHED,
+    SUBTRACTED_FISHERIES,
+    TOTALS,
+)
 from pysnowcrab.models.cohort.step import MOST_EXPLOITATION, fishable, spawners_left, tonnes
 from pysnowcrab.stock.fit import label_trajectories
 
 NAMES = [*FISHERIES, *TOTALS]
 _TOTAL = NAMES.index("total")
 _MEMBERS = np.array([np.isin(list(FISHERIES), members) for members in TOTALS.values()], dtype=float)
+
+
+def with_totals(by_fishery: np.ndarray) -> np.ndarray:
+    """Add the totals to tonnes by fishery, in the order of `NAMES`."""
+    return np.concatenate([by_fishery, np.tensordot(_MEMBERS, by_fishery, axes=1)])
+
+
+def newly_fished(numbers: np.ndarray) -> np.ndarray:
+    """Return the recruits to the fishery by sex, from numbers by stage."""
+    return np.array([numbers[stages].sum(axis=0) for stages in NEWLY_FISHED.values()])
 
 
 def weighed_catch(data: CrabData, settings: CohortSettings) -> pd.DataFrame:
@@ -42,8 +59,8 @@ def biomass_and_exploitation(
     Exploitation is by numbers in each fishery and by weight in each total.
     """
     at_pulse = fishable(numbers, settings)
-    by_fishery = tonnes(at_pulse, settings)
-    totals = np.tensordot(_MEMBERS, by_fishery, axes=1)
+    biomass = with_totals(tonnes(at_pulse, settings))
+    totals = biomass[len(FISHERIES) :]
     catch = data.catch[list(FISHERIES)].to_numpy().T
     exploitation = np.concatenate(
         [catch[:, None] / at_pulse, landings_tonnes(data, settings)[:, None] / totals]
@@ -51,7 +68,7 @@ def biomass_and_exploitation(
     for row, name in enumerate(NAMES):
         if name not in SUBTRACTED_FISHERIES:
             np.minimum(exploitation[row], MOST_EXPLOITATION, out=exploitation[row])
-    return np.concatenate([by_fishery, totals]), exploitation
+    return biomass, exploitation
 
 
 def instantaneous(exploitation: np.ndarray) -> np.ndarray:

@@ -21,7 +21,7 @@ from pysnowcrab.models.cohort.priors import CohortPriors
 from pysnowcrab.models.cohort.process import AR1_PARAMETERS, ProcessError
 from pysnowcrab.models.cohort.program import PROGRAM
 from pysnowcrab.models.cohort.settings import CohortSettings
-from pysnowcrab.models.cohort.stages import FISHERIES, N8, N10, RATES, STAGES
+from pysnowcrab.models.cohort.stages import FISHERIES, N8, N10, NEWLY_FISHED, RATES, STAGES
 from pysnowcrab.models.cohort.state import CrabHistory, CrabState
 from pysnowcrab.stock.assumptions import Assumptions
 from pysnowcrab.stock.exhibits import Exhibit, FigureExhibit, TableExhibit
@@ -153,6 +153,16 @@ class CohortFit(StanFit[CohortModel]):
         )
         used_up = checks.exploitation_check(model, exploitation)
         return Checks((used_up, checks.missed_series_check(residuals)))
+
+    def _by_class(self, quantity: str) -> pd.DataFrame | None:
+        if quantity == "fishery_recruits":
+            labels = {"sex": list(NEWLY_FISHED), "year": self.years}
+            values = fisheries.newly_fished(self._numbers)
+            draws = xr.DataArray(values, labels, ("sex", "draw", "year"))
+            return summarise(draws.transpose("draw", "year", "sex"))
+        if quantity == "numbers":
+            return self.numbers()
+        return None if quantity == "catch" else self.by_fishery(quantity)
 
     def _dynamics(self, assumptions: Assumptions) -> CrabDynamics:
         _, exploitation = fisheries.biomass_and_exploitation(

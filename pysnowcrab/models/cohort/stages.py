@@ -49,6 +49,8 @@ FISHERIES = {
     "female_11_kuroko": [KUROKO],
 }
 FISHED_BY = {stage: row for row, stages in enumerate(FISHERIES.values()) for stage in stages}
+# The report's recruits to the fishery. Akako are fished only a year later, but are one year class.
+NEWLY_FISHED = {"male": [I12, S12], "female": [AKAKO]}
 SOFT_FISHERIES = ("male_12_soft", "male_13_soft")
 # Only these are subtracted from the stock; the soft-shell catch is inside the transition rates.
 SUBTRACTED_FISHERIES = ("male_12_hard", "male_13_hard", "female_11_kuroko")

@@ -101,6 +101,23 @@ class Results:
             self.state_space, self.curve, self.points, candidates=candidates, **options
         )
 
+    def yearly(self, quantity):
+        return self.vpa.trajectories[quantity][0].to_pandas().rename("value")
+
+    @made
+    def covariate(self):
+        return sc.fit_recruitment_covariate(self.vpa, self.yearly("catch"), covariate_lag=2)
+
+    @made
+    def nets(self):
+        random, count = np.random.default_rng(1), 600
+        crabs = {
+            "station": random.choice(list("ABCDEF"), count),
+            "net": random.choice(["old", "new"], count),
+            "width": random.uniform(20, 120, count),
+        }
+        return sc.calibrate_nets(pd.DataFrame(crabs), replicates=10, seed=1)
+
     @made
     def widrig(self):
         catch = self.vpa.data.catch

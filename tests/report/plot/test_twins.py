@@ -21,7 +21,7 @@ FITTED = ["observed", "fitted", "lower", "upper"]
 TWO = ["male_9_immature", "female_11_mature"]
 # Symbols, units and people's names that the Japanese reports also write in Latin letters.
 LATIN = {"Fmsy", "Fmax", "MSY", "SPR", "YPR", "CPUE", "ROC", "AUC", "RMSPE", "MASE", "elpd"}
-LATIN |= {"Mohn", "Ljung", "Box", "Shapiro", "Wilk", "QQ", "ln", "mm", "Prob"}
+LATIN |= {"Mohn", "Ljung", "Box", "Shapiro", "Wilk", "QQ", "ln", "mm", "Prob", "kg"}
 SIMULATED_INDICES = {"survey", "spawners", "pot", "trawl"}
 
 
@@ -350,6 +350,53 @@ CASES = {
         {},
         0,
         twin(r.calibration.ranks(), "rank_from", ["count"], quantity="spawning_biomass"),
+    ),
+    "forecast_by_class": lambda r: (
+        [r.forecast, r.state_space],
+        {"classes": [2, 3]},
+        1,
+        np.vstack(
+            [
+                twin(r.forecast.by_class("numbers"), "year", BAND, beta="0.8", age=3),
+                twin(r.state_space.numbers_at_age(), "year", BAND, age=3),
+            ]
+        ),
+    ),
+    "catch_of_rule": lambda r: (
+        [r.points, r.rule],
+        {},
+        0,
+        twin(r.points.catch_of_rule(r.rule), "spawning_biomass", ["catch"]),
+    ),
+    "spr_and_rps": lambda r: (
+        [r.status],
+        {},
+        1,
+        twin(r.status.spr_and_rps(), "year", ["recruits_per_kg", "recruits_per_kg_upper"]),
+    ),
+    "recruitment_covariate": lambda r: (
+        [r.covariate],
+        {},
+        0,
+        twin(r.covariate.effects(), "year", ["factor", "observed"]),
+    ),
+    "catch_and_effort": lambda r: (
+        [gears := sc.example_folder("cod") / "catch_by_gear_tonnes.csv", r.yearly("recruits")],
+        {},
+        0,
+        twin(sc.read_table(gears).reset_index(), "year", ["offshore_trawl"]) - [0.5, 0],
+    ),
+    "cpue_forecast": lambda r: (
+        [table := sc.forecast_cpue(r.yearly("biomass"), r.yearly("recruits").drop(r.vpa.years[5]))],
+        {},
+        0,
+        twin(table, "leading", ["observed", "predicted", "lower", "upper"]),
+    ),
+    "net_calibration": lambda r: (
+        [r.nets],
+        {},
+        0,
+        twin(r.nets.table(), "width", ["observed", "ratio", "lower", "upper"]),
     ),
     "cpue_index": lambda r: (
         [r.cpue],
