@@ -19,6 +19,7 @@ USUAL_BETAS = tuple(tenths / 10 for tenths in range(10, -1, -1))
 # As in frasyr, a catch that even an infinite F would not take is cut to this share of that.
 CUT_TO_PERCENT = 99.0
 _INFINITE_F = 1e9
+_SECANT_STEPS = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -176,13 +177,23 @@ def f_for_catch(
     taken = np.where(tonnes < most, tonnes, cut_to / 100 * most)
 
     def effort(catch: np.ndarray) -> np.ndarray:
-        # It rises almost in a line with F, so that the search needs half the steps.
+        # It rises almost in a line with F, so a few secant steps nearly always find the F.
         return -np.log1p(-np.minimum(catch / np.maximum(most, 1e-300), 1 - 1e-16))
 
-    wanted, largest = effort(taken), selectivity.max(axis=0)
-    guess = 2 * np.maximum(wanted, 1e-12) / largest
-    f = solve_rising(lambda f: effort(paths.catch(f * selectivity)) - wanted, guess)
-    return f, taken < tonnes
+    def gap(f: np.ndarray) -> np.ndarray:
+        return effort(paths.catch(f * selectivity)) - wanted
+
+    wanted = effort(taken)
+    guess = wanted / selectivity.max(axis=0)
+    f, before, gap_before = guess, 0 * guess, -wanted
+    for _ in range(_SECANT_STEPS):
+        off = gap(f)
+        if not (going := ~(np.abs(off) <= 1e-10 * wanted)).any():
+            return f, taken < tonnes
+        rise = off - gap_before
+        step = np.divide(off * (f - before), rise, out=0 * f, where=going & (rise != 0))
+        f, before, gap_before = np.clip(f - step, f / 4, 4 * f), f, off
+    return np.where(going, solve_rising(gap, np.maximum(guess, 1e-12)), f), taken < tonnes
 
 
 def _called(rule: Rule, state: StockState) -> ArrayLike:

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pysnowcrab as sc
@@ -83,6 +83,18 @@ def test_the_ledger_balances_and_no_debt_is_forgotten(years, of, cap):
         assert entry["expired"] >= 0 and entry["requested"] >= 0
         assert cap is None or carried <= advice * cap / 100
     assert spent + carried == pytest.approx(sum(advice for advice, _ in years), abs=1e-6)
+
+
+@settings(max_examples=15)
+@given(st.floats(0, 0.999), st.floats(1e-4, 1), st.sampled_from(["pope", "baranov"]))
+def test_any_catch_that_can_be_taken_is_taken(make_fish, curve, share, young, equation):
+    def check(state):
+        wanted = share * state.catch_for_f(1e9)
+        assert state.catch_for_f(state.f_for_catch(wanted)) == pytest.approx(wanted, rel=1e-8)
+        return 0
+
+    fishing = sc.Fishing(selectivity={1: young, 2: 0.5, 3: 1})
+    sc.project(make_fish(catch_equation=equation), curve, check, years=1, fishing=fishing, **STILL)
 
 
 def test_the_largest_f_bounds_the_rule_too(fish, curve, rule):
