@@ -79,7 +79,7 @@ class EvaluatedAssessment(EvaluationFindings, Displayed):
 
     def _describe(self) -> tuple[str, Mapping[str, object], pd.DataFrame | None]:
         title, facts, table = self.evaluation._describe()
-        tuned = {
+        tuned: dict[str, object] = {
             Message("Largest β for this aim ({aim})", aim=each.aim): each.beta
             for each in self.tuned.values()
         }
