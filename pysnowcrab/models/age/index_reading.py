@@ -74,8 +74,10 @@ class IndexReader:
                 known.append(fleet.name)
                 if fleet.name not in named:
                     index, entries = fleet_index(fleet, each, tracks)
-                    self.entries += entries
-                    if index is not None:
+                    if index is None:
+                        self.entries += entries
+                    elif self._meets_the_catch(fleet):
+                        self.entries += entries
                         self._add(index)
         for name in tracks:
             require_choice("A fleet of fleet_tracks", name, known)
@@ -100,6 +102,20 @@ class IndexReader:
         if source not in self._fleets:
             self._fleets[source] = read_lowestoft_indices(source)  # type: ignore[arg-type]
         return self._fleets[source]
+
+    def _meets_the_catch(self, fleet: Fleet) -> bool:
+        """Say whether a fleet has a value that can be fitted, and note it if not."""
+        frame = fleet.frame if fleet.ages[0] < 0 else fleet.frame.loc[self.youngest :]
+        if fleet.ages[0] <= self._last and self._has_values(frame).any():
+            return True
+        reason = Message("It is left out, as it has no value in the ages and years of the catch.")
+        self._note(fleet.table, "unused", reason, doubtful=True)
+        return False
+
+    def _has_values(self, frame: pd.DataFrame) -> pd.Series:
+        """Say which ages have a value in the years of the catch, or in the one after."""
+        years = self.oldest.index
+        return frame.loc[:, years[0] : years[-1] + 1].notna().any(axis=1)
 
     def _add(self, index: Index) -> None:
         what = f"The index {index.name}"
@@ -152,6 +168,14 @@ class IndexReader:
         first, last = index._span if index.ages else (marked or self.youngest, self._last)
         if marked is not None and first == last == marked:
             last = max(first, self._last)
+            # Many write 0+ and 1+ for the fish of that one age.
+            if marked <= 1 and index.ages:
+                reason = Message(
+                    "The label says {age}+, so the index is taken to cover all older ages too. If "
+                    "it counts age {age} alone, take the + out of the label.",
+                    age=marked,
+                )
+                self._note(table, "assumed", reason, doubtful=True, column=(column,))
         elif marked is not None and (first != marked or last < self._last):
             reason = Message(
                 "The label says {age}+, but the index is given the ages {first} to {last}.",
@@ -176,6 +200,14 @@ class IndexReader:
         frame, plus = table.frame, self._last
         top = int(frame.index[-1])
         first, last = index._span if index.ages else (int(frame.index[0]), top)
+        beyond: tuple[int, ...] = ()
+        if not index.ages and first <= plus and top >= self.youngest:
+            first, last = max(first, self.youngest), top if self.plus_group else min(top, plus)
+            if beyond := tuple(age for age in frame.index.tolist() if not first <= age <= last):
+                reason = Message(
+                    "Ages {ages} are left out, as the catch does not have them.", ages=spans(beyond)
+                )
+                self._note(table, "unused", reason, age=beyond)
         if table.plus_group and first <= top < last:
             last = top
         if lacking := set(range(first, last + 1)) - set(frame.index):
@@ -199,11 +231,20 @@ class IndexReader:
                 frame = frame.loc[: plus - 1]
         taken = [age for ages in rows.values() for age in ages]
         _require_no_negative(table, frame.loc[taken])
-        if spare := tuple(age for age in frame.index.tolist() if age not in taken):
+        if spare := tuple(age for age in frame.index.tolist() if age not in (*taken, *beyond)):
             reason = Message("Ages {ages} are not among the index's ages.", ages=spans(spare))
             self._note(table, "unused", reason, age=spare)
         ends = pd.Series(last_filled_rows(frame.to_numpy()), frame.columns)
         self._doubt_a_moving_plus_age(table, ends)
+        filled = self._has_values(frame)
+        empty = tuple(age for age, held in rows.items() if not filled.loc[list(held)].any())
+        if 0 < len(empty) < len(rows):
+            reason = Message(
+                "Ages {ages} are left out, as they have no value in the years of the catch.",
+                ages=spans(empty),
+            )
+            self._note(table, "unused", reason, age=empty)
+            rows = {age: held for age, held in rows.items() if age not in empty}
         for age, held in rows.items():
             values = frame.loc[age] if len(held) == 1 else self._added(table, held)
             is_open = bool(table.plus_group) and age == top

@@ -105,3 +105,52 @@ def test_a_zero_in_the_plus_group_of_a_tuned_vpa_fails(year):
     catch.loc[8, year] = 0
     fit = fitted(read(catch, by_age(N)))
     assert not fit.check().passed and "into the last year and the advice" in doubts(fit)
+
+
+def tuning_file(folder, **fleets):
+    lines = ["Simulated", str(100 + len(fleets))]
+    for name, frame in fleets.items():
+        lines += [name, f"{frame.columns[0]} {frame.columns[-1]}", "1 1 0 0"]
+        lines += [f"{frame.index[0]} {frame.index[-1]}"]
+        lines += [" ".join(map(str, [1, *frame[year].fillna(-1)])) for year in frame]
+    (folder / "survey.dat").write_text("\n".join(lines))
+    return folder / "survey.dat"
+
+
+def unused(data):
+    return [(each.source, each.labels) for each in data._ledger if each.use == "unused"]
+
+
+def test_a_fleet_may_start_younger_than_the_catch(tmp_path):
+    young = N.loc[[1]].rename(index={1: 0}) * 7
+    data = read(CATCH, tuning_file(tmp_path, s=young.combine_first(N)))
+    assert unused(data) == [("survey.dat, fleet s", {"age": (0,)})]
+    assert spawning_biomass(data) == pytest.approx(TRUTH, rel=1e-5)
+    assert not doubts(data)
+    with pytest.raises(sc.InputError, match="covers ages 0 to 3"):
+        read(CATCH, sc.Index("s", tmp_path / "survey.dat", tracks="numbers", ages=(0, 3)))
+
+
+def test_a_fleet_or_an_age_without_a_value_to_fit_is_named_as_unused(tmp_path):
+    fleets = {
+        "s": N.mul([1, float("nan"), *[1] * (len(N) - 2)], axis=0),
+        "larvae": N.loc[[1]].rename(index={1: 0}),
+        "old": N.rename(columns=lambda year: year - 40),
+    }
+    data = read(CATCH, tuning_file(tmp_path, **fleets))
+    assert list(data.indices) == [f"s_{age}" for age in N.index if age != 2]
+    assert ("survey.dat, fleet s", {"age": (2,)}) in unused(data)
+    assert doubts(data).count("It is left out") == 2
+    assert spawning_biomass(data) == pytest.approx(TRUTH, rel=1e-5)
+
+
+def test_a_survey_may_go_past_a_catch_that_has_no_plus_group():
+    biology = {"weight": 100, "maturity": 1, "natural_mortality": 0.2}
+    data = sc.AgeData.read(CATCH.loc[:5], **biology, plus_group=False, indices=by_age(N))
+    assert list(data.indices) == [f"s_{age}" for age in range(1, 6)]
+    assert [labels for _, labels in unused(data)] == [{"age": (6, 7, 8)}]
+
+
+def test_one_young_age_that_is_labelled_with_a_plus_is_doubted():
+    index = sc.Index("s", N.loc[1].to_frame("1+"), tracks="numbers", ages=1)
+    assert "take the + out" in repr(read(CATCH, index).check())
