@@ -1,6 +1,7 @@
 """The members of an assessment's ensemble: read from their changes, fitted, and compared."""
 
 from collections.abc import Callable, Mapping
+from itertools import pairwise
 from typing import Any
 
 from pysnowcrab.core.errors import InputError, require_choice
@@ -48,14 +49,30 @@ def read_members(
         with own.noting("model"):
             require_choice("model", model, MODELS)
         if not own.lines:
-            # Another model keeps the data, but none of this one's settings.
-            kept = given.keys() if model == file.model else {*_OF_THE_ADVICE, "data"}
+            # Another model keeps the data and the way of sampling, but not this one's settings.
+            kept = given.keys() if model == file.model else {*_OF_THE_ADVICE, *_OF_THE_FIT, "data"}
             base = {key: given[key] for key in given if key in kept and key != "ensemble"}
             member = validated(MODELS[model].file, _merged(base, changes), context, own)
             if (prepared := member.prepare(own)) is not None:
                 members[name] = member, prepared
         problems.lines += [f"{at}.{line}" for line in own.lines]
+    _note_unlike(members, problems)
     return members
+
+
+def _note_unlike(members: Members, problems: Problems) -> None:
+    """Note the members that could not be mixed, before any is fitted."""
+    traits = {
+        name: {"last year": prepared.years[-1], "ages or fisheries": list(prepared.classes)}
+        for name, (_, prepared) in members.items()
+    }
+    for (before, expected), (name, found) in pairwise(traits.items()):
+        for what in (what for what in found if found[what] != expected[what]):
+            problems.add(
+                f"ensemble.members.{name}",
+                f"{before} and {name} differ in their {what} ({expected[what]} and "
+                f"{found[what]}). The members of an ensemble must share that.",
+            )
 
 
 def _merged(base: Any, changes: Any) -> Any:

@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from pysnowcrab.advice.assessed import knowingly
@@ -32,6 +33,12 @@ def project_again(
     require_type("points", options["points"], Points)
     if "points" not in changes and options["recruitment"] is not kept["recruitment"]:
         options["points"] = pooled(options["points"])
+    # Or `project` would take what was removed from the points, which were estimated under it.
+    for name in ("biology", "fishing"):
+        if name in changes and changes[name] is None and hasattr(options["points"], name):
+            options["points"] = replace(options["points"], **{name: None})
+    if options["full_uncertainty"] is None:
+        options["full_uncertainty"] = False
     with knowingly():
         if "rule" not in changes:
             return plan.run(stock, **options)
