@@ -63,8 +63,11 @@ def gathered(
             others.append(text)
         elif text.values["note"] not in known:
             ledger += [Entry(text.values["table"], "assumed", text.values["note"], doubtful=True)]
-    ledger = ledger.reconciled()
+    # A step may call a sheet or a column unused that another step has read.
+    whole, ledger = ledger, ledger.reconciled()
+    untrue = {entry.reason for entry in whole} - {entry.reason for entry in ledger}
     checks = [check for each in results if hasattr(each, "check") for check in each.check()]
+    checks = [check for check in checks if check.finding not in untrue]
     checks += between
     # A member of an ensemble, or another curve, gives the same finding under a longer name.
     held = {check.finding for check in checks}

@@ -68,6 +68,8 @@ class Ledger:
                 return entry
             left = tuple(label for label in labels if label not in used)
             reason = Message("No setting asks for these: {names}.", names=spans(left))
+            if name == "row":
+                reason = Message("No setting asks for the rows {rows}.", rows=spans(left))
             return replace(entry, labels={name: left}, reason=reason) if left else None
 
         return Ledger(tuple(filter(None, map(unused_part, self))))

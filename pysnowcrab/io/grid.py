@@ -36,13 +36,15 @@ class Reading:
     ends_mid_line: bool = False
     quotes_row_numbers: bool = False
     entries: list[Entry] = field(default_factory=list)
+    # About the file or the sheet that holds the table, which other readings may share.
+    around: list[Entry] = field(default_factory=list)
     # The rows and columns of the file that an entry already accounts for.
     named_rows: set[int] = field(default_factory=set)
     named_columns: set[int] = field(default_factory=set)
 
     def aside(self) -> "Reading":
         """Return a reading of the same source whose entries are kept apart."""
-        return replace(self, entries=[], named_rows=set(), named_columns=set())
+        return replace(self, entries=[], around=[], named_rows=set(), named_columns=set())
 
     def error(self, problem: str) -> InputError:
         """Return an InputError that names the source."""
@@ -59,6 +61,15 @@ class Reading:
         parts = {name: _labels(each) for name, each in labels.items()}
         self.entries.append(Entry(self.name, use, reason, parts, doubtful))
 
+    def choose(self, source: str, part: str, taken: Any, others: Any, reason: Message) -> None:
+        """Record which sheets or rows of `source` hold the table, and why the others are left."""
+        own = _labels(taken)
+        read = Message("A table is read from these: {names}.", names=spans(own))
+        self.around += [
+            Entry(source, "used", read, {part: own}),
+            Entry(source, "unused", reason, {part: _labels(others)}),
+        ]
+
     def warn(self, use: Use, reason: Message, **labels: Any) -> None:
         """Record something that could change the result; the finished table warns of it."""
         self.note(use, reason, doubtful=True, **labels)
@@ -68,7 +79,7 @@ class Reading:
     ) -> Table:
         """Return the finished table with its ledger, and warn of what was doubtful."""
         entries = (replace(entry, source=self.name) for entry in self.entries)
-        ledger = Ledger((_used(self.name, frame), *entries))
+        ledger = Ledger((_used(self.name, frame), *self.around, *entries))
         warn_of(ledger)
         return Table(frame, self.name, self.digest, ledger=ledger, origin=origin)
 

@@ -52,7 +52,7 @@ def load(source: TableSource, what: str) -> Grid | Lowestoft:
     inside = _within(grid, rows.start, rows.stop, columns.start, columns.stop)
     if count := int(np.count_nonzero(grid.codes) - np.count_nonzero(inside.codes)):
         reason = Message(
-            "The {count:,} cells outside the range {cells} are left out.",
+            "The {count:,} cells outside the range {cells} are no part of this table.",
             count=count,
             cells=options.cells,
         )

@@ -72,7 +72,7 @@ def _only(found: SeriesSet, kept: list[Series]) -> SeriesSet:
         found.leave(
             others, Message("Series that are not asked for are left out: {labels}.", labels=labels)
         )
-    return replace(found, series=kept)
+    return replace(found, series=kept, is_choice=found.is_choice or bool(others))
 
 
 def _own_name(name: Name) -> str:

@@ -51,7 +51,9 @@ def pick_table(grid: Grid, is_table: Callable[[Grid], bool]) -> Grid:
             reason = Message(
                 "The option title leaves out the other tables: {titles}.", titles=titles
             )
-            reading.note("unused", reason, row=np.concatenate([each.rows for each in others]) + 1)
+            rows = np.concatenate([each.rows for each in others]) + 1
+            whole = reading.name.removesuffix(f", table {reading.options.title}")
+            reading.choose(whole, "row", table.rows + 1, rows, reason)
         return table
     if len(sections) > 1:
         first = next((n for n, each in enumerate(sections) if is_table(each)), 0)

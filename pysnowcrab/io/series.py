@@ -11,7 +11,7 @@ import pandas as pd
 
 from pysnowcrab.core.messages import Message
 from pysnowcrab.io import limits
-from pysnowcrab.io.account import Labels, account_for_rest, leave_columns, leave_rows
+from pysnowcrab.io.account import Labels, account_for_rest, leave_columns, leave_rows, some
 from pysnowcrab.io.delimited import require_even_rows
 from pysnowcrab.io.grid import Grid, Place, Selection
 from pysnowcrab.io.headings import (
@@ -66,6 +66,12 @@ class SeriesSet:
     headings: list[Place]
     named_by: list[Cell] | None
     keyed_by: Cell | None = None
+    # Whether the file has more series, which another reading may take.
+    is_choice: bool = False
+
+    @property
+    def _part(self) -> str:
+        return "column" if self.named_by is None else "series"
 
     def cells(self, series: Series) -> Iterator[Cell]:
         """Yield the values of a series as they are typed."""
@@ -78,7 +84,7 @@ class SeriesSet:
         rows, columns = np.array([at for each in dropped for at in each.places.values()]).T
         grid.reading.named_rows.update(grid.rows[rows].tolist())
         grid.reading.named_columns.update(grid.columns[columns].tolist())
-        part = {"column" if self.named_by is None else "series": [each.text for each in dropped]}
+        part = {self._part: [each.text for each in dropped]}
         grid.reading.note("unused", reason, doubtful=doubtful, **part)
 
     def select(self, series: Sequence[Series], names: pd.Index) -> Selection:
@@ -91,6 +97,10 @@ class SeriesSet:
             places[np.searchsorted(index.to_numpy(), keys), at] = list(each.places.values())
         read = np.concatenate([places[places[..., 0] >= 0], list(self.keys), self.headings])
         account_for_rest(self.grid, self.headings[0][0], *read.T)
+        texts = [each.text for each in series]
+        if self.is_choice and (self._part != "column" or texts != list(names)):
+            reason = Message("A table is read from these: {names}.", names=some(texts, len(texts)))
+            self.grid.reading.note("used", reason, **{self._part: texts})
         return Selection(self.grid, places[..., 0], places[..., 1], index, names)
 
 

@@ -40,13 +40,13 @@ def grid_of_workbook(data: bytes, reading: Reading) -> Grid:
             shown = [each.name for each in sheets if each.visible == SheetVisibleEnum.Visible]
             name = _only([each for each in shown if _is_used(book, parts, each)] or shown, reading)
         if len(sheets) > 1:
-            reading.name += f", sheet {name}"
             others = [each.name for each in sheets if each.name != name]
             reason = Message(
                 "The other sheets are left out: {sheets}.",
                 sheets=some(map(repr, others), len(others)),
             )
-            reading.note("unused", reason, sheet=others)
+            reading.choose(reading.name, "sheet", [name], others, reason)
+            reading.name += f", sheet {name}"
         unreadable = parts[name].unreadable(reading) if parts else {}
         sheet = book.get_sheet_by_name(name)
         last_row, last_column = sheet.end or (0, 0)

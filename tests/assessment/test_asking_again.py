@@ -162,3 +162,36 @@ def test_a_fit_whose_advice_failed_is_saved_and_then_reused(short_cod, tmp_path)
         sc.assess(short_cod(tmp_path, edits), out=tmp_path / "out")
     assert_same(sc.load(tmp_path / "out" / "fit.nc").biomass(), raised.value.fit.biomass())
     assert sc.assess(short_cod(tmp_path), out=tmp_path / "out").fit_reused
+
+
+def test_none_removes_a_setting_that_the_points_were_estimated_under(cod):
+    removed = cod.project(points=cod.points, biology=None, fishing=None)
+    plain = cod.project(points=cod.points, biology=sc.Biology(), fishing=sc.Fishing())
+    assert_same(removed.catch(), plain.catch())
+    assert advice(removed) != advice(cod.project(points=cod.points))
+
+
+def test_a_member_of_another_model_is_sampled_as_the_file_asks(short_cod, tmp_path):
+    members = '[ensemble.members]\na = {}\nb = { model = "state-space" }\n'
+    path = short_cod(tmp_path, {"[units]": f"[sampling]\nchains = 3\n{members}[units]"})
+    member, _ = read_specification(path, method="advi").members["b"]
+    assert (member.method, member.sampling.chains) == ("advi", 3)
+
+
+def test_members_that_cannot_be_mixed_are_refused_before_any_fit(short_cod, tmp_path):
+    members = "[ensemble.members]\na = {}\nb = { data = { plus_age = 5 } }\n[units]"
+    with pytest.raises(sc.InputError, match="a and b differ in their ages"):
+        read_specification(short_cod(tmp_path, {"[units]": members}))
+
+
+def test_a_column_that_the_forecast_reads_is_not_called_unused(short_cod, tmp_path):
+    edits = {
+        "natural_mortality = 0.357": 'natural_mortality = { path = "m.csv", columns = ["m"] }',
+        '"projection_settings.csv", column = "weight_g"': '"m.csv", column = "grams"',
+    }
+    path = short_cod(tmp_path, edits)
+    folder = path if path.is_dir() else path.parent
+    rows = [f"{age},0.357,{age**2 * 200},1" for age in range(1, 7)]
+    (folder / "m.csv").write_text("\n".join(["age,m,grams,spare", *rows]))
+    findings = [each.finding for each in sc.assess(path).check() if each.name == "Reading m.csv"]
+    assert findings == ["No setting asks for these: spare."]

@@ -65,7 +65,7 @@ def test_each_part_that_is_passed_over_is_named(file):
         {"year": (2001,), "column": ("a",)},
     ]
     assert parts(table, "assumed") == [{"year": (2001,)}]
-    assert {entry.source for entry in table.ledger} == {table.name}
+    assert {entry.source for entry in table.ledger} == {table.name, table.name.split(",")[0]}
     assert Ledger.from_json(json.loads(json.dumps(table.ledger.to_json()))) == table.ledger
 
 
@@ -77,6 +77,41 @@ def test_other_sheets_and_cells_outside_the_range_are_named(tmp_path):
     book.save(tmp_path / "t.xlsx")
     table = read_by_year(TableFile(tmp_path / "t.xlsx", cells="A1:B2"), what="t")
     assert parts(table, "unused") == [{"sheet": ("Read me",)}, {"outside": ("A1:B2",)}]
+
+
+def left_by_all(*tables):
+    ledger = sum((table.ledger for table in tables), Ledger()).reconciled()
+    return [dict(entry.labels) for entry in ledger if entry.use == "unused"]
+
+
+def test_a_sheet_that_another_reading_takes_is_not_called_unused(tmp_path):
+    book = openpyxl.Workbook()
+    for sheet in (book.active, book.create_sheet("b"), book.create_sheet("c")):
+        sheet.append(["year", "a"])
+        sheet.append([2000, 1])
+    book.save(path := tmp_path / "t.xlsx")
+    tables = [read_by_year(TableFile(path, sheet=name), what="t") for name in ("Sheet", "b")]
+    assert left_by_all(*tables) == [{"sheet": ("c",)}]
+
+
+def test_a_stacked_table_that_another_reading_takes_is_not_called_unused(file):
+    text = "A|year,a|2000,1||B|year,a|2000,2||C|year,a|2000,3|"
+    first = file(text, title="A")
+    tables = [read_by_year(each, what="t") for each in (first, replace(first, title="B"))]
+    assert left_by_all(*tables) == [{"row": (9, 10, 11)}, {"row": (1,)}, {"row": (5,)}]
+
+
+@pytest.mark.parametrize(
+    ("read", "text"),
+    [
+        (read_by_year, "series,2000,2001|a,1,2|b,3,4|c,5,6|"),
+        (read_at_age, "year,age,a,b,c|2000,1,1,2,3|2000,2,4,5,6|2001,1,7,8,9|2001,2,1,2,3|"),
+    ],
+)
+def test_a_series_that_another_reading_takes_is_not_called_unused(file, read, text):
+    first = file(text, columns="a")
+    (left,) = left_by_all(*(read(each, what="t") for each in (first, replace(first, columns="b"))))
+    assert {name[-1] for name in left["series"]} == {"c"}
 
 
 @pytest.mark.parametrize(
