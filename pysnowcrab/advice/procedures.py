@@ -14,7 +14,7 @@ from pysnowcrab.advice.rules import Rule, f_for_catch, f_of_rule
 from pysnowcrab.advice.scenarios import ManagementProcedure
 from pysnowcrab.advice.type2 import LAG_YEARS, Type2Rule, Type2Series
 from pysnowcrab.core.seeds import generator
-from pysnowcrab.stock.dynamics import Paths
+from pysnowcrab.stock.dynamics import Paths, for_paths
 
 # A year's account, in tonnes, in the order of its steps.
 ACCOUNT = ("advice", "carried_in", "requested", "carried_out", "expired", "allowed")
@@ -86,6 +86,8 @@ class PerfectKnowledge(Procedure):
         self._plan = ManagementProcedure(self.rule) if callable(self.rule) else self.rule
         self._carried = np.zeros(len(self.simulation.draws))
         self._lapse_levels = self._plan._lapse_levels(self.points) if self._plan else (0, 0)
+        last_f = for_paths(self.simulation.dynamics.past_f[..., -1], self.simulation.draws)
+        self._was_closed = (last_f == 0).all(axis=0)
         self._type2 = None
         if self._plan and isinstance(self._plan.rule, Type2Rule):
             rng = generator(self.simulation.seed, "type 2 index")
@@ -108,7 +110,7 @@ class PerfectKnowledge(Procedure):
 
     def record(self, year: Year) -> None:
         """Remember the catch, and what the type 2 rule observes."""
-        self.previous_catch = year.catch
+        self.previous_catch, self._was_closed = year.catch, (year.f == 0).all(axis=0)
         if self._type2:
             self._type2.add(self._indexed(year), year.catch)
 
@@ -133,7 +135,8 @@ class PerfectKnowledge(Procedure):
             dynamics, previous = self.simulation.dynamics, self.previous_catch
             f = f_of_rule(plan._f_rule, dynamics, seen, self.selectivity, year, previous)
             by_class = self._spread(f)
-            return Advice(seen.catch(by_class), f, seen.spawners_after(by_class))
+            # A closure is advised as no catch, though a bycatch may go on.
+            return Advice(seen.catch(by_class) * (f > 0), f, seen.spawners_after(by_class))
         if not any(self._lapse_levels):
             return Advice(given)
         f = f_for_catch(seen, self.selectivity, given)[0]
@@ -167,7 +170,8 @@ class PerfectKnowledge(Procedure):
         return np.minimum(f, largest)
 
     def _base_of_limits(self) -> np.ndarray:
-        return self.previous_catch
+        """The bycatch of a closed year is no base."""
+        return np.where(self._was_closed, 0, self.previous_catch)
 
     def _indexed(self, year: Year) -> np.ndarray:
         """Return what the index of the type 2 rule follows."""

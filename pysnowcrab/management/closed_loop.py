@@ -128,7 +128,7 @@ class ClosedLoop(PerfectKnowledge):
 
     def _base_of_limits(self) -> np.ndarray:
         """Leave the error of implementation out, or a steady overshoot would compound."""
-        return self.previous_catch / self._last_overshoot
+        return super()._base_of_limits() / self._last_overshoot
 
     def _indexed(self, year: Year) -> np.ndarray:
         return year.paths.biomass() * self._truth.catchability(year.year)

@@ -103,7 +103,7 @@ class Evaluation(Displayed):
         """
         tonnes, target = self._tonnes(level), self._tonnes("target")
 
-        def row(spawners: np.ndarray, catch: np.ndarray) -> dict[str, float]:
+        def row(spawners: np.ndarray, catch: np.ndarray, _: np.ndarray) -> dict[str, float]:
             return measures.risks(spawners < tonnes) | {
                 "above_target_percent": 100 * float(np.mean(spawners[-1] > target)),
                 "mean_catch": float(catch.mean()),
@@ -122,9 +122,9 @@ class Evaluation(Displayed):
             mean_change_percent and median_change_percent, of the size of the yearly changes;
             mean_fall_percent and largest_fall_percent; ever_halved_percent and
             ever_closed_percent, as shares of the paths; and mean_catch_error. Only changes inside
-            the period count, and none from a catch of zero.
+            the period count, and none from a closed year.
         """
-        return self._by_period(lambda _, catch: measures.catch_measures(catch), periods)
+        return self._by_period(lambda _, catch, f: measures.catch_measures(catch, f == 0), periods)
 
     def errors(self) -> pd.DataFrame:
         """Return how wrong the manager was about the year that it advised for.
@@ -319,11 +319,13 @@ class Evaluation(Displayed):
 
     def _by_period(
         self,
-        row: Callable[[np.ndarray, np.ndarray], dict[str, float]],
+        row: Callable[[np.ndarray, np.ndarray, np.ndarray], dict[str, float]],
         periods: Iterable[Period] | None,
     ) -> pd.DataFrame:
         spans, first = self._periods(periods), self.forecast.years[0]
-        kept = self.forecast._summary["kept"].sel(quantity=["spawning_biomass", "catch"])
+        kept = self.forecast._summary["kept"].sel(
+            quantity=["spawning_biomass", "catch", "fishing_mortality"]
+        )
         by_procedure = kept.transpose("beta", "quantity", "year", "path").to_numpy()
         return pd.DataFrame(
             {"procedure": name, "period": period_name((start, end))}

@@ -22,11 +22,11 @@ def standard_error(by_path: np.ndarray) -> float:
     return float(by_path.std() / np.sqrt(len(by_path)))
 
 
-def catch_measures(catch: np.ndarray) -> dict[str, float]:
+def catch_measures(catch: np.ndarray, closed: np.ndarray | bool = False) -> dict[str, float]:
     """Return each measure, taken within a path and then averaged over the paths that have it."""
     masked = np.ma.masked_invalid
     with np.errstate(all="ignore"):
-        changes = masked(catch[1:] / catch[:-1] - 1)
+        changes = masked(catch[1:] / np.where(closed, 0, catch)[:-1] - 1)
         spread = ((catch - catch.mean(axis=0)) ** 2).sum(axis=0) / np.float64(len(catch) - 1)
         cv = masked(np.sqrt(spread) / catch.mean(axis=0))
     if not len(changes):
@@ -42,7 +42,7 @@ def catch_measures(catch: np.ndarray) -> dict[str, float]:
         "mean_fall_percent": -100 * np.ma.masked_greater(changes, 0).mean(axis=0),
         "largest_fall_percent": -100 * np.ma.minimum(changes.min(axis=0), 0),
         "ever_halved_percent": 100 * (catch[1:] < catch[:-1] / 2).any(axis=0),
-        "ever_closed_percent": 100 * (catch == 0).any(axis=0),
+        "ever_closed_percent": 100 * (closed | (catch == 0)).any(axis=0),
     }
     means = {name: float(np.ma.filled(v.mean(), np.nan)) + 0.0 for name, v in by_path.items()}
     return means | {"mean_catch_error": standard_error(by_path["mean_catch"])}

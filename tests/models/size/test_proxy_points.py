@@ -95,3 +95,16 @@ def test_a_vpa_has_the_points_of_a_life_table_by_hand():
     assert points.sb_target == pytest.approx(
         0.4 * spawners(0) * fit.recruits()["mean"].mean() / 1000, rel=1e-4
     )
+
+
+def test_the_bycatch_of_a_closed_year_does_not_hold_the_reopening_down(size_fit, points):
+    shut = int(size_fit.years[-1]) + 3
+    rule = sc.HarvestRule(points, beta=1, beta_by_year={shut: 0})
+    limited = sc.ManagementProcedure(rule, limits=sc.CatchLimits(rise_percent=10))
+    options = {"manager": sc.ShortCut(sd=0.2), "years": 4, "simulations": 20, "seed": 1}
+    loop = sc.evaluate(size_fit, None, limited, implementation_sd=0.1, **options)
+    closed, reopened = (loop.paths.isel(procedure=0).sel(year=year) for year in (shut, shut + 1))
+    assert (closed["fishing_mortality"] == 0).all() and (closed["catch"] > 0).all()
+    assert (reopened["allowed"] == reopened["advice"]).all()
+    assert (reopened["catch"] > 2 * closed["catch"]).all()
+    assert loop.catch_measures()["ever_closed_percent"].tolist() == [100, 0]
