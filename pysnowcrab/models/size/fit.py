@@ -200,8 +200,8 @@ class SizeFit(StanFit[SizeModel]):
         for kind in dict.fromkeys(curves.scales.values()):
             names = [name for name, own in curves.scales.items() if own == kind]
             found[kind] = draws["scale"].sel(scaled=names)
-        logs = draws["f"].where(draws["f"] > 0).pipe(np.log)
-        found["f_level"] = logs.mean("year").pipe(np.exp)
+        logs = xr.apply_ufunc(np.log, draws["f"].where(draws["f"] > 0))
+        found["f_level"] = xr.apply_ufunc(np.exp, logs.mean("year"))
         return [PriorTerm.of(name, priors[name], _flat(each)) for name, each in found.items()]
 
 
