@@ -27,7 +27,7 @@ from pysnowcrab.management.foresight import Belief
 from pysnowcrab.management.managers import Assessor, Manager, Picture, Setting
 from pysnowcrab.management.truth import TrueSimulation
 from pysnowcrab.stock.abilities import Refittable, Sampled, Series, offered, required
-from pysnowcrab.stock.assumptions import Biology, Fishing
+from pysnowcrab.stock.assumptions import LARGEST_F, Biology, Fishing
 from pysnowcrab.stock.dynamics import Paths
 from pysnowcrab.stock.fit import Fit
 from pysnowcrab.stock.stan_model import StanModel
@@ -225,18 +225,19 @@ class _OneByOne(_Refitting):
             biology=future.biology,
             fishing=fishing,
             seed=assumed.seed,
-            interim_f=float(setting.interim_f.mean()),
         )
         self._scale = usual.max() / self.simulation.selectivity.max(axis=0)
 
     def pictures(self, year: int, paths: Paths) -> Iterator[Paths]:
         last, count = self.data_year(year), len(self.simulation.draws)
         known = {past: self.fished[past][1] for past in range(last + 1, year)}
+        bounds = {past: self.interim_f(past) * np.ones(count) for past in known}
         outlooks = [
             partial(
                 self._outlook,
                 year=year,
                 catches={past: float(c[path]) for past, c in known.items() if c is not None},
+                interim_f={past: float(bounds[past][path]) for past in known},
             )
             for path in range(count)
         ]
@@ -270,7 +271,7 @@ def _outlook(
     curve: StockRecruit | None,
     biology: Biology | None,
     fishing: Fishing,
-    interim_f: float,
+    interim_f: dict[int, float],
     seed: int,
 ) -> xr.Dataset:
     """Forecast a refit to the year of the advice, and say what each F would then do, on average.
@@ -289,7 +290,8 @@ def _outlook(
     paths, selectivity = simulation.dynamics.start(long_run=False), simulation.selectivity
     plan = None
     if catches:
-        plan = ManagementProcedure(FixedCatch(catches), largest_f=interim_f * selectivity.max())
+        largest = {past: min(f * selectivity.max(), LARGEST_F) for past, f in interim_f.items()}
+        plan = ManagementProcedure(FixedCatch(catches), largest_f=largest)
     meanwhile = PerfectKnowledge(simulation, plan, selectivity, simulation.first_year, np.empty(0))
     for _ in simulation.run(paths, meanwhile, year - simulation.first_year):
         pass

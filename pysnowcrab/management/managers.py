@@ -30,8 +30,8 @@ class Setting:
     Attributes
     ----------
     interim_f
-        By path, the most F that the manager assumes for the years after its data. Without such a
-        bound, a low estimate less a known catch would leave it nothing.
+        By path, the most F that the manager assumes for the years after its data, unless the
+        catch took more. Without a bound, a low estimate less a known catch would leave it nothing.
     workers
         What its `_working` gave.
     """
@@ -78,13 +78,18 @@ class Assessor(ABC):
         """Return the last year of the data behind a year's advice."""
         return max(year - self.setting.lag, self.last_assessed)
 
+    def interim_f(self, year: int) -> np.ndarray:
+        """Return the most F that a known catch is put down to. It never cuts a right estimate's."""
+        taken = self.fished[year][0].max(axis=0) / self.simulation.selectivity.max(axis=0)
+        return np.maximum(self.setting.interim_f, taken)
+
     def take_known_catch(self, paths: Paths, year: int, scale: np.ndarray | float = 1) -> None:
         """Fish an estimate, which is `scale` times `paths`, in a year after its data."""
         f, catch = self.fished[year]
         if catch is not None:
             selectivity = self.simulation.selectivity
             f = f_for_catch(paths, selectivity, catch / scale)[0]
-            f = np.minimum(f, self.setting.interim_f) * selectivity
+            f = np.minimum(f, self.interim_f(year)) * selectivity
         paths.fish(f)
 
 

@@ -69,6 +69,12 @@ def test_a_lag_costs_nothing_where_nothing_is_left_to_chance(stocks, name):
         np.testing.assert_allclose(found.paths["catch"], plain, rtol=1e-7)
 
 
+def test_a_right_estimate_stays_right_when_f_is_above_fmsy(vpa, curve, points):
+    still, hard = replace(curve, sd=0, rho=0), sc.HarvestRule(points, beta=1.6)
+    found = first(sc.evaluate(vpa, still, hard, manager=sc.ShortCut(), **RUN))
+    np.testing.assert_allclose(found["advice"][1:], found["perfect_advice"][1:], rtol=1e-6)
+
+
 def test_the_manager_does_not_foresee_the_luck_of_the_truth(vpa, curve, rule):
     found = first(sc.evaluate(vpa, curve, rule, **RUN)).sel(year=slice(2013, None))
     missed = np.log(found["recruits"] / found["estimated_recruits"])
