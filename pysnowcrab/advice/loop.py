@@ -90,7 +90,13 @@ class Simulation:
                 self.noise = replace(self.noise, start="surveyed")
             curves = curve_of_each_case(recruitment, stock, (own_points or self).seed)
             self._recruits = CurveRecruitment(
-                stock, curves.take(self.cases), self.noise, self.draws, self.seed, per_draw=True
+                stock,
+                curves.take(self.cases),
+                self.noise,
+                self.draws,
+                self.seed,
+                per_draw=True,
+                fitted_years=recruitment._fitted_years,
             )
         elif recruitment is not None:
             self._recruits = CurveRecruitment.of(

@@ -31,12 +31,25 @@ def test_without_a_history_the_start_is_stationary_and_said_to_be(fish):
 
 def test_resampled_years_keep_their_level_unless_they_are_rescaled_aloud(fish_with_recruits):
     stock = fish_with_recruits([9000, 1000, 3000])
-    found = multipliers(stock, 3, kind="resampled", years=[2019, 2020])
+    with pytest.warns(sc.AssessmentWarning, match="nearer the curve"):
+        found = multipliers(stock, 3, kind="resampled", years=[2019, 2020])
     np.testing.assert_allclose(np.unique(found.round(9)), np.array([1000, 3000]) / (13_000 / 3))
     with pytest.warns(sc.AssessmentWarning, match="0.46 times the usual .* rescaled"):
         found = multipliers(stock, 3, kind="resampled", years=[2019, 2020], rescale="chosen-years")
     assert np.unique(found.round(9)).tolist() == [0.5, 1.5]
     assert found.mean() == pytest.approx(1, abs=0.02)
+
+
+@pytest.mark.filterwarnings("ignore::pysnowcrab.AssessmentWarning")
+def test_years_that_the_curve_leaves_out_do_not_set_the_level(fish_with_recruits):
+    stock, years = fish_with_recruits([50_000, 500, 2000, 1000, 1000]), range(2017, 2021)
+    curve = sc.fit_stock_recruit(stock, "proportional", years=years)
+    noise = sc.RecruitmentNoise(kind="resampled", years=years)
+    forecast = sc.project(
+        stock, curve, noise=noise, years=1, simulations=PATHS, kept_paths=PATHS, seed=1
+    )
+    on_curve = curve.expected(500).item()
+    assert forecast.paths["recruits"].mean().item() == pytest.approx(on_curve, rel=0.03)
 
 
 def test_backward_resampling_reaches_older_blocks_in_proportion_to_their_length(fish_with_recruits):

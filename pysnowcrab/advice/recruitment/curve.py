@@ -94,6 +94,11 @@ class StockRecruit(Displayed):
         """Whether it was fitted to each draw's own recruits, and not to their means."""
         return self.paired
 
+    @property
+    def _fitted_years(self) -> tuple[int, ...] | None:
+        """The years of recruitment that it was fitted to, if they are known."""
+        return None
+
     def expected(self, spawning_biomass: ArrayLike) -> np.ndarray:
         """Return the curve's recruits in thousands. The last axis pairs with the draws."""
         spawners = np.asarray(spawning_biomass, dtype=float)

@@ -10,7 +10,7 @@ import numpy as np
 
 from pysnowcrab.advice.recruitment.covariate import Covariate, CovariateCurve
 from pysnowcrab.advice.recruitment.curve import StockRecruit
-from pysnowcrab.advice.recruitment.pairs import pair, whole_years
+from pysnowcrab.advice.recruitment.pairs import Pairing, pair, whole_years
 from pysnowcrab.core.checks import Check
 from pysnowcrab.core.errors import InputError, require_choice, require_number
 from pysnowcrab.core.messages import Message
@@ -50,8 +50,9 @@ class RecruitmentNoise:
         Past residuals are those of the stock's ``"mean"`` series, or ``"per-draw"``. With
         ``"auto"`` they are per draw if the curve was fitted per draw.
     rescale
-        Whose mean the bias correction of resampled residuals makes 1. With ``"all-years"``, poor
-        `years` stay poor. ``"chosen-years"``, frasyr's way, keeps only their scatter.
+        Whose mean the bias correction of resampled residuals makes 1. With ``"all-years"``, all
+        those that the curve was fitted to, poor `years` stay poor. ``"chosen-years"``, frasyr's
+        way, keeps only their scatter.
     """
 
     kind: Kind = "lognormal"
@@ -109,7 +110,9 @@ class Noise:
         draws: np.ndarray,
         *,
         paired: bool,
+        fitted_years: tuple[int, ...] | None = None,
     ) -> None:
+        self.fitted_years = fitted_years
         self.settings, self.curve, self.draws = settings, curve, draws
         self.per_draw = paired if settings.residuals == "auto" else settings.residuals != "mean"
         self.checks: tuple[Check, ...] = ()
@@ -161,9 +164,12 @@ class Noise:
             )
         if not self.settings.bias_correction:
             return multipliers
-        chosen, every = multipliers.mean(axis=0), np.exp(self._residuals(stock, None)).mean(axis=0)
+        chosen = multipliers.mean(axis=0)
         if self.settings.years is None:
             return multipliers / chosen
+        # Years that the curve was not fitted to, such as another regime's, are not its usual ones.
+        own = sorted(set(self.fitted_years or ()) & set(Pairing.of_stock(stock).years))
+        every = np.exp(self._residuals(stock, tuple(own) or None)).mean(axis=0)
         level, name = float((chosen / every).mean()), Message("Resampled years")
         if self.settings.rescale == "all-years":
             finding = Message(
@@ -171,7 +177,14 @@ class Noise:
                 "future keeps that level.",
                 level=level,
             )
-            self.checks = (Check(name, "pass", finding),)
+            remedy = Message(
+                "These years lie nearer the curve than all the years do. If it is the curve of "
+                'these years, set rescale to "chosen-years".'
+            )
+            on_curve = np.mean(self.curve.sd**2 / (1 - self.curve.rho**2)) / 2
+            near, far = (abs(np.log(each).mean() - on_curve) for each in (chosen, every))
+            is_theirs = not own and far - near > 2 * _NOTABLE
+            self.checks = (Check(name, "warn" if is_theirs else "pass", finding, remedy),)
             return multipliers / every
         finding = Message(
             "Their recruits were {level:.2f} times the usual for their spawners, but are rescaled "

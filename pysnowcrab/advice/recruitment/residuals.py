@@ -50,6 +50,10 @@ class FittedStockRecruit(StockRecruit):
     _pairs: Pairs
 
     @property
+    def _fitted_years(self) -> tuple[int, ...]:
+        return tuple(self._pairs.years.tolist())
+
+    @property
     def _autocorrelated(self) -> bool:
         raise NotImplementedError
 

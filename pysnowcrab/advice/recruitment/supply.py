@@ -28,9 +28,10 @@ class CurveRecruitment(Recruitment):
         seed: int,
         *,
         per_draw: bool,
+        fitted_years: tuple[int, ...] | None = None,
     ) -> None:
         self._stock, self._seed = stock, seed
-        self.noise = Noise(noise, stock, by_path, draws, paired=per_draw)
+        self.noise = Noise(noise, stock, by_path, draws, paired=per_draw, fitted_years=fitted_years)
         self._parents = np.take(_past_parents(stock), draws, axis=1)
 
     @classmethod
@@ -39,14 +40,28 @@ class CurveRecruitment(Recruitment):
     ) -> Self:
         """Give each path its draw of the curve."""
         by_path = _curve_by_path(curve, stock.trajectories.sizes["draw"], draws, seed)
-        return cls(stock, by_path, noise, draws, seed, per_draw=curve._per_draw)
+        return cls(
+            stock,
+            by_path,
+            noise,
+            draws,
+            seed,
+            per_draw=curve._per_draw,
+            fitted_years=curve._fitted_years,
+        )
 
     def part(self, paths: np.ndarray, seed: int) -> "CurveRecruitment":
         """Return the recruits of some of the paths, with random numbers of their own."""
         whole = self.noise
         curve, draws = whole.curve.take(paths), whole.draws[paths]
         part = CurveRecruitment(
-            self._stock, curve, whole.settings, draws, seed, per_draw=whole.per_draw
+            self._stock,
+            curve,
+            whole.settings,
+            draws,
+            seed,
+            per_draw=whole.per_draw,
+            fitted_years=whole.fitted_years,
         )
         part.noise.unheeded = whole.unheeded
         return part
