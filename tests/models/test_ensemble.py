@@ -138,3 +138,18 @@ def test_a_members_mistake_is_named_before_any_fit(quick_example, tmp_path):
         sc.InputError, match=r"(?s)members.usual.seed: the members share.*members.shown.bootstrp"
     ):
         sc.assess(quick_example("cod", tmp_path, {"[units]": wrong}))
+
+
+def test_one_curve_for_members_on_different_scales_is_doubted(fits, mixed):
+    def doubted(curve):
+        checks = sc.project(mixed, curve, simulations=4, **STILL).check()
+        return any(each.name == "Curve of the members" for each in checks)
+
+    assert doubted(sc.fit_stock_recruit(fits["usual"]))
+    assert not doubted(sc.fit_stock_recruit(mixed))
+
+
+def test_members_must_count_their_spawners_at_the_same_time(data, fits):
+    later = unwarned(sc.fit_vpa, replace(data, m_before_spawning=data.weight * 0 + 0.5))
+    with pytest.raises(sc.InputError, match="time of spawning"):
+        sc.ensemble([fits["usual"], later])

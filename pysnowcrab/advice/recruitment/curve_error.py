@@ -17,6 +17,7 @@ from pysnowcrab.stock.fit import Fit
 # Under full uncertainty: this many draws of the stock, each with a curve and points of its own.
 CASES = 1000
 _DOUBTFUL, _ABSURD = 10, 100
+_UNLIKE = 1.25
 
 
 def curve_of_each_case(curve: StockRecruit, stock: Fit, seed: int) -> StockRecruit:
@@ -52,6 +53,7 @@ def curve_checks(curve: StockRecruit, stock: Fit, full_uncertainty: bool) -> lis
         remedy = Message("Give a in thousands of recruits per tonne, and b in tonnes or per tonne.")
         verdict: Verdict = "fail" if gap > _ABSURD else "warn"
         checks.append(Check(Message("Units of the curve"), verdict, finding, remedy))
+    checks += _member_checks(curve, stock)
     if full_uncertainty and curve.draw_count == 1 and not isinstance(curve, StockRecruitFit):
         finding = Message("The curve is adopted, so its error is unknown and is left out.")
         remedy = Message("Fit the curve to the stock, to carry that error too.")
@@ -60,3 +62,19 @@ def curve_checks(curve: StockRecruit, stock: Fit, full_uncertainty: bool) -> lis
             remedy = Message("Fit the curve without the covariate, to carry that error too.")
         checks.append(Check(Message("Error of the curve"), "warn", finding, remedy))
     return checks
+
+
+def _member_checks(curve: StockRecruit, stock: Fit) -> list[Check]:
+    """Doubt one curve for members whose recruits are on different scales, as under another M."""
+    if (members := stock._member_of_draws()) is None or curve.paired:
+        return []
+    recruits = stock.trajectories["recruits"].mean("year").to_numpy()
+    usual = [recruits[members == each].mean() for each in np.unique(members)]
+    if not (ratio := float(max(usual) / min(usual))) > _UNLIKE:
+        return []
+    finding = Message(
+        "All members get the same curve, but one has {ratio:.2g} times the recruits of another.",
+        ratio=ratio,
+    )
+    remedy = Message("Fit the curve to the ensemble, which gives each member its own.")
+    return [Check(Message("Curve of the members"), "warn", finding, remedy)]

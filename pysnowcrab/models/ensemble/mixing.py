@@ -123,7 +123,12 @@ def _require_one_stock(members: Mapping[str, Fit]) -> None:
         with suppress(InputError):
             lag = fit.recruitment_lag
         f = 2.0 ** -np.arange(len(dynamics.classes))[:, None]
+        table = dynamics.life_table()
+        shares = (getattr(table, f"{rate}_before_spawning", None) for rate in "fm")
         return {
+            "time of spawning": "within the year"
+            if any(each is not None for each in shares)
+            else "at its start",
             "last year": int(fit.years[-1]),
             "ages or fisheries": list(dynamics.classes),
             "lag of recruitment": lag,
