@@ -11,7 +11,7 @@ from nbclient import NotebookClient
 
 from benchmarks.pages import ROOT
 
-NAMES = ("closed-loop", "cod", "model-checking", "snow-crab", "widths-to-advice")
+NAMES = ("closed-loop", "cod", "model-checking", "size-structured", "snow-crab", "widths-to-advice")
 LOCAL_PATH = re.compile(r"/(tmp|home|Users|var|work)/|[A-Z]:\\|site-packages")
 LARGEST_BYTES = 600_000
 
