@@ -72,7 +72,8 @@ transformed data {
     first_cell[s] = (first_series[s] - 1) * years + 1;
     last_cell[s] = last_series[s] * years;
     alike[(s - 1) * years + 1 : s * years] = alike_years(
-        cell_in_survey[first_seen[s] : last_seen[s]], known_variance[first_cell[s] : last_cell[s]], years);
+        cell_in_survey[first_seen[s] : last_seen[s]],
+        known_variance[first_cell[s] : last_cell[s]], years);
   }
   // A weight divides the variance of an error, so the errors are modelled times its root.
   vector[observations] weighted = root_weight[cell] .* log_observed;
@@ -151,7 +152,8 @@ transformed parameters {
 
     // A drift has every wave but the constant one, so its mean is 0.
     for (d in 1 : drifts) {
-      vector[years - 1] spread = wave_scales(roughness[2 : ], [inv_square(drift_sd[d])], 0.25)[ : , 1];
+      vector[years - 1] spread
+          = wave_scales(roughness[2 : ], [inv_square(drift_sd[d])], 0.25)[ : , 1];
       log_drift[d] = year_waves[ : , 2 : ] * (spread .* drift_wave[d]);
       log_jacobian += sum(log(spread));
     }
@@ -180,7 +182,8 @@ model {
   log_f ~ f_walk(f_sd[f_sd_group], f_root);
   for (a in 2 : ages) tail(log_numbers[a], years - 1) ~ normal(log_survivors[a - 1], process_sd);
   if (ar1_recruits) {
-    log_numbers[1] ~ ar1(log_typical[1] + log(recruitment_level[1]), recruitment_rho[1], recruitment_sd);
+    log_numbers[1] ~ ar1(log_typical[1] + log(recruitment_level[1]), recruitment_rho[1],
+                         recruitment_sd);
   } else {
     log_numbers[1] ~ random_walk(recruitment_sd);
   }
@@ -211,12 +214,13 @@ model {
   vector[series] series_sd = append_row(catch_sd, index_sd)[sd_of];
   vector[years * series] mu = root_weight .* log_expected;
   vector[years * series] sd = sqrt(square(series_sd)[series_of] + known_variance);
-  weighted[independent] ~ log_errors(mu[cell[independent]], sd[cell[independent]], degrees_of_freedom);
+  weighted[independent] ~ log_errors(mu[cell[independent]], sd[cell[independent]],
+                                     degrees_of_freedom);
   for (s in 1 : surveys) {
-    weighted[first_seen[s] : last_seen[s]] ~ correlated_errors(
-        mu[first_cell[s] : last_cell[s]], sd[first_cell[s] : last_cell[s]],
+    int i = first_seen[s], j = last_seen[s], c = first_cell[s], d = last_cell[s];
+    weighted[i : j] ~ correlated_errors(mu[c : d], sd[c : d],
         between_ages(series_sd, index_rho[s], ages_apart, first_series[s], last_series[s]),
-        cell_in_survey[first_seen[s] : last_seen[s]], segment(alike, (s - 1) * years + 1, years), degrees_of_freedom);
+        cell_in_survey[i : j], segment(alike, (s - 1) * years + 1, years), degrees_of_freedom);
   }
 }
 generated quantities {
@@ -229,15 +233,13 @@ generated quantities {
     log_lik = pointwise_log_errors(weighted, mu[cell], sd[cell], degrees_of_freedom);
     log_replicated = log_errors_rng(mu, sd, degrees_of_freedom);
     for (s in 1 : surveys) {
+      int i = first_seen[s], j = last_seen[s], c = first_cell[s], d = last_cell[s];
       matrix[last_series[s] - first_series[s] + 1, last_series[s] - first_series[s] + 1] shared
           = between_ages(series_sd, index_rho[s], ages_apart, first_series[s], last_series[s]);
-      log_lik[first_seen[s] : last_seen[s]] = pointwise_correlated_errors(
-          weighted[first_seen[s] : last_seen[s]], mu[first_cell[s] : last_cell[s]],
-          sd[first_cell[s] : last_cell[s]], shared, cell_in_survey[first_seen[s] : last_seen[s]],
+      log_lik[i : j] = pointwise_correlated_errors(weighted[i : j], mu[c : d], sd[c : d], shared,
+          cell_in_survey[i : j], segment(alike, (s - 1) * years + 1, years), degrees_of_freedom);
+      log_replicated[c : d] = correlated_errors_rng(mu[c : d], sd[c : d], shared,
           segment(alike, (s - 1) * years + 1, years), degrees_of_freedom);
-      log_replicated[first_cell[s] : last_cell[s]] = correlated_errors_rng(
-          mu[first_cell[s] : last_cell[s]], sd[first_cell[s] : last_cell[s]], shared, segment(alike, (s - 1) * years + 1, years),
-          degrees_of_freedom);
     }
     log_lik += log(root_weight[cell]);
     log_replicated ./= root_weight;

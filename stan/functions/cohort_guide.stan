@@ -43,7 +43,8 @@ array[,] vector guided_numbers(array[] vector offsets, array[,] vector guide, ar
       vector[years - 1] arriving = head(placed[1, a - 1] - z[a - 1], years - 1);
       if (plus_group && a == ages) {
         n[1] += share[1] * centre[a];
-        for (y in 2 : years) n[y] += share[y] * log_sum_exp(arriving[y - 1], n[y - 1] - z[a, y - 1]);
+        for (y in 2 : years)
+          n[y] += share[y] * log_sum_exp(arriving[y - 1], n[y - 1] - z[a, y - 1]);
       } else {
         n += share .* append_row(centre[a], arriving);
       }

@@ -8,6 +8,7 @@ import stanli
 import xarray as xr
 from scipy import linalg, stats
 
+import pysnowcrab as sc
 from pysnowcrab.bayes.embedded import _translate
 from pysnowcrab.bayes.output import from_columns
 from pysnowcrab.bayes.program import bundled
@@ -15,6 +16,7 @@ from pysnowcrab.bayes.run import _plain
 from pysnowcrab.models.state_space import forward, program
 from tests.models.state_space.small_stock import (
     EVERYTHING,
+    TRAWL,
     M,
     model_of,
     plain_quantities,
@@ -68,6 +70,11 @@ CASES = {
     "everything": Case({}, EVERYTHING, **SHARED),
     "heavy everything": Case({}, EVERYTHING | {"observation_errors": "student-t"}, **SHARED),
 }
+
+
+def built(model):
+    source = _translate(bundled("state_space").source)
+    return stanli.Model(mir=source, data=_plain(program.stan_data(model)))
 
 
 def evaluate(stan, points):
@@ -181,8 +188,7 @@ def states(found):
 @pytest.mark.parametrize("case", CASES.values(), ids=CASES)
 def test_the_program_and_the_python_model_are_the_model_that_the_manual_states(case):
     model, rng, offsets = case.model(), np.random.default_rng(1), []
-    source = _translate(bundled("state_space").source)
-    stan = stanli.Model(mir=source, data=_plain(program.stan_data(model)))
+    stan = built(model)
     for _ in range(2):
         point = stan.unconstrain(_plain(program.start(model, rng)))
         output = evaluate(stan, point[None])
@@ -212,12 +218,29 @@ def test_the_program_and_the_python_model_are_the_model_that_the_manual_states(c
 
 def test_a_survey_with_every_setting_can_be_left_out():
     model = model_of(small_data()._without_indices(["trawl_1", "trawl_2", "trawl_3"]), **EVERYTHING)
-    source = _translate(bundled("state_space").source)
-    stan = stanli.Model(mir=source, data=_plain(program.stan_data(model)))
+    stan = built(model)
     point = stan.unconstrain(_plain(program.start(model, np.random.default_rng(1))))
     found = evaluate(stan, point[None]).variables
     assert found["log_lik"].size == 14 + 3 + 4
     assert np.isfinite(found["log_replicated"]).all()
+
+
+def test_each_correlated_survey_has_its_own_correlation_and_gaps():
+    tables = {"spring": TRAWL, "autumn": TRAWL.loc[2:, 2002:2004]}
+    indices = [sc.Index(n, table, tracks="numbers", by_age=True) for n, table in tables.items()]
+    model = model_of(small_data(indices=indices), correlated_indices=["autumn", "spring"])
+    stan = built(model)
+    start = program.start(model, np.random.default_rng(1))
+    points = [
+        stan.unconstrain(_plain(start | {"index_rho": rho})) for rho in ([0.2, 0.7], [0.8, 0.3])
+    ]
+    draws = program.label_posterior(model, evaluate(stan, np.array(points)))
+    draws = draws.isel(draw=0, drop=True).rename(chain="draw")
+    covariance = model.error_covariance(draws, 2004)[0]
+    assert covariance[7, 8] / np.sqrt(covariance[7, 7] * covariance[8, 8]) == pytest.approx(0.2)
+    # The prior of index_rho, and its Jacobian, are the same at 0.2 and 0.8, and at 0.3 and 0.7.
+    change = np.diff([stan.log_prob_grad(point)[0] for point in points])
+    assert change == pytest.approx(np.diff(model.correlated_log_likelihood(draws)))
 
 
 def is_standard_normal(values):
