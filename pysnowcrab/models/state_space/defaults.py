@@ -1,8 +1,6 @@
-"""The defaults for a stock whose old fish are seen by no index, and seldom in the catch.
+"""The defaults that depend on the stock: for young fish seldom caught, and old fish seldom seen.
 
-There a falling F on many old fish fits as well as a flat F on few, and a survey that overstates
-strong year classes is never put right at an older age. The choices are written into the fit's
-settings, so that every refit makes the same ones.
+The choices are written into the fit's settings, so that every refit makes the same ones.
 """
 
 from collections.abc import Iterator
@@ -19,14 +17,40 @@ from pysnowcrab.models.state_space.settings import StateSpaceSettings
 
 # The share of the oldest fish that is taken to be caught each year, where a rough stock will do.
 TYPICAL_EXPLOITATION = 0.3
+_NEGLIGIBLE_CATCH = 0.001
 _MOST_OF_THE_CATCH = 0.75
 _MOST_UNSEEN_AGES = 2
 _LEAST_POWER, _POWER_ERRORS, _FEWEST_VALUES = 1.1, 3.0, 10
 
 
 def with_defaults(data: AgeData, settings: StateSpaceSettings) -> StateSpaceSettings:
-    """Return the settings with a flat F and powers chosen, if the stock needs that."""
-    layout = Layout(data, settings)
+    """Return the settings, with those chosen that the stock needs and the user did not give."""
+    return _for_unseen_old(Layout(data, _for_rare_young(Layout(data, settings))))
+
+
+def _for_rare_young(layout: Layout) -> StateSpaceSettings:
+    """Leave unfished the young ages whose catch is mostly zero, and negligible otherwise.
+
+    Zeros count as missing, so nothing but a few values would keep their F from that of the prior.
+    """
+    data, settings = layout.data, layout.settings
+    tonnes = (data.catch * data.catch_weight).sum(axis=1).cumsum()
+    mostly_zero = (data.catch > 0).sum(axis=1) <= (data.catch == 0).sum(axis=1)
+    first = int((mostly_zero & (tonnes < _NEGLIGIBLE_CATCH * tonnes.iloc[-1])).idxmin())
+    named = [*settings.f_sd_from_ages, *(settings.catch_sd_from_ages or ()), data.ages[-2]]
+    named += [] if settings.flat_f_from_age is None else [settings.flat_f_from_age]
+    if settings.fished_from_age is None and layout.first_fished_age < first <= min(named):
+        return replace(settings, fished_from_age=first)
+    return settings
+
+
+def _for_unseen_old(layout: Layout) -> StateSpaceSettings:
+    """Choose a flat F, and powers, if many old ages are in no index and rare in the catch.
+
+    There a falling F on many old fish fits as well as a flat F on few, and a survey that
+    overstates strong year classes is never put right at an older age.
+    """
+    settings = layout.settings
     if settings.flat_f_from_age is not None or (age := _last_seen_age(layout)) is None:
         return settings
     if max(settings.f_sd_from_ages, default=0) > age:
@@ -37,7 +61,7 @@ def with_defaults(data: AgeData, settings: StateSpaceSettings) -> StateSpaceSett
 
 
 def default_entries(layout: Layout) -> Iterator[Entry]:
-    """Say why the settings are as `with_defaults` makes them, if they are."""
+    """Say why the settings are as `_for_unseen_old` makes them, if they are."""
     if (age := _last_seen_age(layout)) is None or age != layout.settings.flat_f_from_age:
         return
     reason = Message(

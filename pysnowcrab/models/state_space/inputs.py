@@ -89,8 +89,8 @@ def _unfished_ages(layout: Layout) -> Iterator[Entry]:
     if (catch > 0).any(axis=None):
         share = float(tonnes.loc[list(ages)].sum().sum() / tonnes.sum().sum())
         reason = Message(
-            "The catch at age {ages} is left out, as fished_from_age asks. It is {share:.1%} of "
-            "the tonnes.",
+            "The catch at age {ages} is left out, and F is 0 there. It is {share:.2%} of the "
+            "tonnes. fished_from_age sets the youngest fished age.",
             ages=spans(ages),
             share=share,
         )

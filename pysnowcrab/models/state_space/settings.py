@@ -37,7 +37,8 @@ class StateSpaceSettings:
     recruitment
         Log recruits are ``"ar1"``, around a constant level, or a ``"random-walk"``.
     fished_from_age
-        Younger ages have F = 0. By default it is the youngest age with any catch.
+        Younger ages have F = 0. By default they are those without any catch, or whose catch is
+        zero in most years and under 0.1% of the tonnes.
     f_correlation
         The yearly steps of log F are correlated between ages by ``"ar1"``, which fades with the
         difference in age, or are ``"equal"`` for all pairs of ages, or ``"independent"``.

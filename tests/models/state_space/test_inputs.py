@@ -83,6 +83,18 @@ def test_what_could_mislead_is_a_warning_before_any_sampling():
     assert "No catch is given" not in doubts(model_of(small_data(unfished=True)))
 
 
+@pytest.mark.parametrize(
+    ("youngest", "first"), [([0, 0, 5, 0], 2), ([0, 5, 5, 5], 1), ([0, 0, 900, 0], 1)]
+)
+def test_a_young_age_that_is_seldom_and_hardly_caught_is_not_fished(youngest, first):
+    catch = small.CATCH.copy()
+    catch.loc[1] = youngest
+    model = model_of(small_data(catch=catch))
+    assert model.layout.first_fished_age == first
+    assert ("age 1 is left out" in repr(model.input_checks())) == (first == 2)
+    assert model_of(model.data, fished_from_age=1).layout.first_fished_age == 1
+
+
 def test_a_last_year_whose_indices_are_all_zero_is_a_year_without_an_index():
     data = small_data()
     values = {
