@@ -171,6 +171,18 @@ def test_a_die_off_is_seen_only_after_the_lag(stocks, name):
     assert ratio[:2].to_numpy() == pytest.approx(1) and ratio[2] < 0.9
 
 
+@pytest.mark.parametrize("ahead", [1, 5])
+def test_a_die_off_takes_the_crabs_of_instars_8_and_9_in_any_year(stocks, ahead):
+    stock, curve, points = stocks["crab"]
+    flat, year = replace(curve, a=3000, b=10, sd=0, rho=0), int(stock.years[-1]) + ahead
+    usual, struck = (
+        first(sc.evaluate(stock, flat, sc.HarvestRule(points, beta=0), truth=truth, **RUN))
+        for truth in (None, sc.Truth(die_off_percent={year: 50}))
+    )
+    ratio = (struck["recruits"] / usual["recruits"]).sel(year=[year, year + 1, year + 2])
+    np.testing.assert_allclose(ratio.mean("path"), [0.5, 0.5, 1])
+
+
 def test_extra_mortality_is_another_m(vpa, curve, points):
     closed, m = sc.HarvestRule(points, beta=0), vpa.data.natural_mortality.iloc[:, -1]
     found = [

@@ -54,6 +54,8 @@ class CrabPaths(RecruitedPaths):
         self._f: np.ndarray | None = None
         # The share of instars 8 and 9 that the bycatch left, last year and the year before.
         self._young_left: list[np.ndarray | float] = [1.0] * _YEARS_FROM_8_TO_10
+        # What `thin` spared on the way into last year, this year and the next.
+        self._spared = [1.0, 1.0, 1.0]
         self._soft_in_rates = assumptions.full_uncertainty
         self._rng = generator(seed, "rates")
         self._process, self._deviations = None, None
@@ -64,6 +66,7 @@ class CrabPaths(RecruitedPaths):
                 self._process = state.process.of_draws(draws)
 
     def _age(self) -> None:
+        self._spared = [*self._spared[1:], 1.0]
         if self._early_bycatch:
             self.recruit_survival = self._young_left[0] * self._young_left[1]
         if self._left is not None:
@@ -87,7 +90,7 @@ class CrabPaths(RecruitedPaths):
 
     def _add_recruits(self, recruits: np.ndarray | None) -> np.ndarray:
         if recruits is not None:
-            self._numbers[at.N10] = recruits
+            self._numbers[at.N10] = recruits * self._spared[0] * self._spared[1]
         return self._numbers[at.N10]
 
     def biomass(self) -> np.ndarray:
@@ -128,8 +131,9 @@ class CrabPaths(RecruitedPaths):
         return spawners_after(self._numbers, f, self._settings)
 
     def thin(self, share: float) -> None:
-        """Keep this share of every class."""
+        """Keep this share of every stage, and of the instars 8 and 9 that are yet to be drawn."""
         self._numbers = self._numbers * share
+        self._spared[2] *= share
 
     def _settle(self, f: np.ndarray) -> None:
         if f is not self._f:

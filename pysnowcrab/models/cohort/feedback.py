@@ -45,7 +45,7 @@ class CrabObserver(SeriesObserver):
             1 if paths._deviations is None else np.exp(paths._deviations[:2])
         )
         young = [at.N8, at.N9]
-        self._kept[now] = moulting, cast(np.ndarray, paths._left)[young]
+        self._kept[now] = moulting * paths._spared[1], cast(np.ndarray, paths._left)[young]
         for row, stage, then in ((1, at.N9, now - 1), (0, at.N8, now - 2)):
             if then in self._numbers:
                 survival = self._kept[then][1][row] * self._kept[then + 1][0][row]
