@@ -151,6 +151,12 @@ def overfishing_limit(
             f"The proxy points are of {len(points._own):,} draws, but this stock has {count:,}. "
             "Find them for this stock."
         )
+    recruits = stock.trajectories["recruits"].reindex(year=list(points.recruitment_years))
+    if not np.allclose(recruits.mean("year", skipna=False), points._own["mean_recruits"]):
+        raise InputError(
+            "The proxy points are of another fit, so its draws do not go with this stock's. "
+            "Find them for this stock."
+        )
     simulation = Simulation(
         stock,
         recruitment,

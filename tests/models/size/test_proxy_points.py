@@ -108,3 +108,11 @@ def test_the_bycatch_of_a_closed_year_does_not_hold_the_reopening_down(size_fit,
     assert (reopened["allowed"] == reopened["advice"]).all()
     assert (reopened["catch"] > 2 * closed["catch"]).all()
     assert loop.catch_measures()["ever_closed_percent"].tolist() == [100, 0]
+
+
+def test_the_points_of_another_fit_with_as_many_draws_are_refused():
+    own, other = (sc.fit_vpa(sc.simulate_age_stock(years=15, seed=seed).data) for seed in (1, 2))
+    curve, points = sc.StockRecruit("hockey-stick", a=10, b=1000), sc.proxy_points(own)
+    assert sc.overfishing_limit(own, curve, points, seed=1).catch() > 0
+    with pytest.raises(sc.InputError, match="another fit"):
+        sc.overfishing_limit(other, curve, points, seed=1)
