@@ -67,6 +67,7 @@ nav:
       - plots.md
       - gallery.md
       - from-frasyr.md
+      - report-methods.md
   - Methods:
       - Preparing data:
           - instars.md
@@ -75,12 +76,14 @@ nav:
           - natural-mortality.md
       - Fitting a stock:
           - crab-model.md
+          - size-model.md
           - vpa.md
           - state-space.md
           - ensembles.md
       - Giving advice:
           - stock-recruitment.md
           - advice.md
+          - proxy-points.md
           - procedures.md
           - management.md
   - Reference:
@@ -97,6 +100,7 @@ nav:
           - Instars and swept area: validation/instars.md
           - Lengths and CPUE: validation/lengths-and-cpue.md
           - Crab cohort model: validation/cohort.md
+          - Size-structured model: validation/size.md
           - VPA: validation/vpa.md
           - State-space model: validation/state-space.md
           - Ensembles: validation/ensemble.md
@@ -111,10 +115,12 @@ nav:
           - Instars: performance/instars.md
           - CPUE: performance/cpue.md
           - Crab cohort model: performance/cohort.md
+          - Size-structured model: performance/size.md
           - VPA: performance/vpa.md
           - State-space model: performance/state-space.md
           - Stock and recruitment: performance/stock-recruitment.md
           - Advice: performance/advice.md
+          - Closed loops: performance/management.md
           - Diagnostics: performance/diagnostics.md
       - For developers:
           - architecture.md

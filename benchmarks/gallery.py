@@ -1,7 +1,7 @@
 """Draws the gallery of the manual: ``python -m benchmarks.gallery [PLOT ...]``.
 
 It uses the simulated cases of the plots' tests, which cover every plot. Name some plots to draw
-only those again.
+only those again, and any that have no picture yet.
 """
 
 import inspect
@@ -77,8 +77,9 @@ def entry(name):
 def main(names):
     FOLDER.mkdir(exist_ok=True)
     results = Shown()
-    for name in names or CASES:
-        draw(name, results)
+    for name in CASES:
+        if not names or name in names or not (FOLDER / f"{name}.png").exists():
+            draw(name, results)
     parts = [part for h, plots in by_heading().items() for part in (f"## {h}", *map(entry, plots))]
     write_block("gallery.md", "plots", "\n\n".join(parts))
 
