@@ -51,11 +51,13 @@ nav:
   - Home:
       - index.md
       - Overview and limits: repository/README.md
+      - repository/CHANGELOG.md
   - Tutorials:
       - your-stock.md
       - Snow crab: repository/notebooks/snow-crab.md
       - Pacific cod: repository/notebooks/cod.md
       - From carapace widths to advice: repository/notebooks/widths-to-advice.md
+      - A crab stock by width class: repository/notebooks/size-structured.md
       - Checking a model: repository/notebooks/model-checking.md
       - Trying a rule: repository/notebooks/closed-loop.md
   - Tasks:
@@ -125,3 +127,4 @@ nav:
       - For developers:
           - architecture.md
           - adding-a-model.md
+          - repository/CONTRIBUTING.md

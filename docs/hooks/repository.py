@@ -23,7 +23,7 @@ def on_files(files, config):
     def add(path, content):
         files.append(File.generated(config, f"{OUTSIDE}/{path}", content=content))
 
-    for path in [ROOT / "README.md", ROOT / "CITATION.cff", ROOT / "LICENSE"]:
+    for path in [*ROOT.glob("*.md"), ROOT / "CITATION.cff", ROOT / "LICENSE"]:
         add(path.name, path.read_text(encoding="utf-8"))
     for path in ROOT.glob("notebooks/*.ipynb"):
         text, made = MarkdownExporter().from_filename(path, {"output_files_dir": path.stem})
