@@ -10,7 +10,9 @@ FORMULA = re.compile(r'<(span|div) class="arithmatex">\\[(\[](.*?)\\[)\]]</\1>',
 
 
 def _mathml(found):
-    return convert(html.unescape(found[2]), display="inline" if found[1] == "span" else "block")
+    # GitHub needs "aligned", which the converter knows only under this other name.
+    latex = html.unescape(found[2]).replace("{aligned}", "{align*}")
+    return convert(latex, display="inline" if found[1] == "span" else "block")
 
 
 def on_page_content(content, **_):
