@@ -100,7 +100,7 @@ class SeriesSet:
         texts = [each.text for each in series]
         if self.is_choice and (self._part != "column" or texts != list(names)):
             reason = Message("A table is read from these: {names}.", names=some(texts, len(texts)))
-            self.grid.reading.note("used", reason, **{self._part: texts})
+            self.grid.reading.note("used", reason, doubtful=False, **{self._part: texts})
         return Selection(self.grid, places[..., 0], places[..., 1], index, names)
 
 
