@@ -35,7 +35,8 @@ from pysnowcrab.stock.stan_model import StanModel
 # A series goes on into the future if it has a value in this many last years.
 RUNNING_YEARS = 3
 _OUTLOOK_PATHS = 400
-# The largest F at which a refit says what it would catch, as the share that such an F kills.
+# Where a refit says what it would catch, as F / (1 + F) of the most exposed class. Other classes
+# can be so little exposed that the catch still rises at an F of 50.
 _SHARES = np.linspace(0, 1 - 1e-9, 201)
 
 
@@ -297,7 +298,7 @@ def _outlook(
         pass
     paths.open_year()
     steady = paths.biomass().mean(), paths.recruits.mean()
-    fs = [largest * selectivity / selectivity.max() for largest in -np.log1p(-_SHARES)]
+    fs = [largest * selectivity / selectivity.max() for largest in _SHARES / (1 - _SHARES)]
     rows = [(paths.catch(f).mean(), paths.spawners_after(f).mean(), *steady) for f in fs]
     return xr.Dataset({"table": (("quantity", "share"), np.transpose(rows))})
 
@@ -319,6 +320,7 @@ class _Tabulated(Picture):
         return self._read(self._spawners, f)
 
     def _read(self, table: np.ndarray, f: np.ndarray) -> np.ndarray:
-        place = -np.expm1(-f.max(axis=0) * self._scale) * (len(table) - 1)
+        largest = f.max(axis=0) * self._scale
+        place = largest / (1 + largest) * (len(table) - 1)
         row, paths = np.minimum(place.astype(int), len(table) - 2), np.arange(table.shape[1])
         return table[row, paths] + (place - row) * (table[row + 1, paths] - table[row, paths])

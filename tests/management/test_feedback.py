@@ -77,6 +77,15 @@ def test_all_paths_at_once_equal_a_refit_of_each(curve, rule, one_by_one, settin
     np.testing.assert_allclose(apart, together, rtol=1e-3)
 
 
+def test_a_refit_gives_the_right_catch_at_a_very_high_f(vpa, curve, points, one_by_one):
+    one_by_one()
+    gear = dict.fromkeys(vpa.data.ages.tolist(), 0.02) | {int(vpa.data.ages[-1]): 1.0}
+    rule = sc.HarvestRule(replace(points, f_msy=30, sb_limit=1, sb_ban=0), beta=1)
+    options = {"manager": sc.FullFeedback(), "fishing": sc.Fishing(selectivity=gear)}
+    found = first(sc.evaluate(vpa, replace(curve, sd=0), rule, **options, **RUN | {"years": 2}))
+    np.testing.assert_allclose(found["advice"][1], found["perfect_advice"][1], rtol=5e-3)
+
+
 def test_simulated_indices_scatter_as_the_real_ones_did(vpa, curve, points, monkeypatch):
     made = []
     monkeypatch.setattr(VpaObserver, "estimate", lambda self, *_: made.append(self) or 1 / 0)
