@@ -221,13 +221,13 @@ def test_paths_are_relative_to_the_file_and_may_use_backslashes(
     assert "調査/survey.csv" in found.input_hashes
 
 
-def test_declared_units_give_the_same_data_and_undeclared_ones_a_warning(quick_example, tmp_path):
+def test_declared_units_give_the_same_data_and_undeclared_ones_an_error(quick_example, tmp_path):
     path = quick_example("cod", tmp_path)
     clean = read_specification(path)
     (1000 * clean.prepared.data.catch).to_csv(tmp_path / "catch_at_age_thousands.csv")
     (clean.prepared.data.weight / 1000).to_csv(tmp_path / "weight_at_age_g.csv")
-    with pytest.warns(sc.AssessmentWarning, match="(?i)unit"):
-        sc.fit_vpa(read_specification(path).prepared.data, clean.file.settings)
+    with pytest.raises(sc.InputError, match="845 times .* Weights must be in grams"):
+        read_specification(path)
     text = clean.text.replace('= "thousands"', '= "individuals"').replace('= "g"', '= "kg"')
     path.write_text(text, encoding="utf-8")
     data = read_specification(path).prepared.data
