@@ -106,7 +106,7 @@ def test_the_page_and_the_terminal_lead_with_the_change(comparison, tmp_path):
     comparison.save(tmp_path / "comparison.nc")
     page = sc.load(tmp_path / "comparison.nc").write(tmp_path, lang="ja").read_text("utf-8")
     assert (
-        page.index("算定漁獲量は 2023")
+        page.index("漁獲量予測値は 2023")
         < page.index("過去データの修正")
         < page.index("各評価の並列比較</h")
     )

@@ -226,7 +226,7 @@ def test_declared_units_give_the_same_data_and_undeclared_ones_an_error(quick_ex
     clean = read_specification(path)
     (1000 * clean.prepared.data.catch).to_csv(tmp_path / "catch_at_age_thousands.csv")
     (clean.prepared.data.weight / 1000).to_csv(tmp_path / "weight_at_age_g.csv")
-    with pytest.raises(sc.InputError, match="845 times .* Weights must be in grams"):
+    with pytest.raises(sc.InputError, match=r"845 times .* Weights must be in grams"):
         read_specification(path)
     text = clean.text.replace('= "thousands"', '= "individuals"').replace('= "g"', '= "kg"')
     path.write_text(text, encoding="utf-8")

@@ -182,7 +182,7 @@ def test_the_japanese_suits_the_stock(cod):
     last = Message("Spawning biomass in {year}", year=2022)
     with worded(cod._wording):
         assert translate(last, "ja") == "2022 年漁期の親魚量"
-        assert (label("year", "ja"), label("survey_6", "ja")) == ("漁期年", "survey（6歳以上）")
+        assert (label("year", "ja"), label("survey_6", "ja")) == ("漁期年", "調査（6歳以上）")
         assert translate(Message("{percent:.4g}% interval", percent=90), "ja") == "90%信頼区間"
         assert label("survey_6", "en") == "survey_6"
     assert translate(last, "ja") == "2022 年の親魚量"

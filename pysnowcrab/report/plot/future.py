@@ -15,7 +15,7 @@ from pysnowcrab.core.errors import require_type
 from pysnowcrab.core.intervals import summarise
 from pysnowcrab.core.messages import Message
 from pysnowcrab.report.language import Language
-from pysnowcrab.report.phrases import scenario_name as _scenario_name
+from pysnowcrab.report.phrases import scenario_name
 from pysnowcrab.report.plot.levels import draw_levels
 from pysnowcrab.report.plot.panel import Panel
 from pysnowcrab.report.plot.sheet import Sheet, Single
@@ -117,7 +117,7 @@ def forecast(
         for at, (scenario, rows) in enumerate(parts.items()):
             joined = pd.concat([start, rows])
             look = {"color": colours[at], "linestyle": DASHES[at if fans else 0]}
-            panel.line(joined["year"], joined["mean"], _scenario_name(forecast, scenario), **look)
+            panel.line(joined["year"], joined["mean"], scenario_name(forecast, scenario), **look)
             if fans:
                 panel.band(joined["year"], joined["lower"], joined["upper"], color=colours[at])
         if panel.ax.collections:

@@ -9,7 +9,7 @@ from pysnowcrab.core.errors import require_choice, require_number, require_type
 from pysnowcrab.core.messages import Message
 from pysnowcrab.management.evaluation import MEASURES, Evaluation, Measure, Period, period_name
 from pysnowcrab.report.language import Language, translate
-from pysnowcrab.report.plot.future import _scenario_name
+from pysnowcrab.report.phrases import scenario_name
 from pysnowcrab.report.plot.levels import draw_levels
 from pysnowcrab.report.plot.panel import interval_name
 from pysnowcrab.report.plot.sheet import Sheet, Single
@@ -47,7 +47,7 @@ def trade_off(
             catch, [max(risk - reach, 0)], [min(risk + reach, 100)], color=colour, linewidth=1
         )
         look = {"color": colour, "marker": _MARKERS[at % len(_MARKERS)], "markersize": 6}
-        name = _scenario_name(evaluation.forecast, row["procedure"])
+        name = scenario_name(evaluation.forecast, row["procedure"])
         panel.points([risk], catch, name, clip_on=False, **look)
     if risk_percent is not None:
         require_number("risk_percent", risk_percent, at_least=0, at_most=100)
@@ -93,7 +93,7 @@ def sample_paths(
             panel.line(rows["year"], values, color=colour, linewidth=1.1)
         if quantity == "spawning_biomass" and forecast.points is not None:
             draw_levels(panel, forecast.points)
-        shown = translate(_scenario_name(forecast, name), lang)
+        shown = translate(scenario_name(forecast, name), lang)
         panel.over_years(f"{shown}: {translate(quantity_axis(quantity, lang), lang)}")
     for column in (sheet.panels[::2], sheet.panels[1::2]):
         top = max(panel.ax.get_ylim()[1] for panel in column)

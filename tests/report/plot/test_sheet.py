@@ -103,7 +103,7 @@ def test_each_plot_shows_once_in_a_notebook():
 @pytest.mark.parametrize(
     ("draw", "message"),
     [
-        (lambda fit: sc.plot.biomass(fit.biomass()), "needs a fitted stock.*got DataFrame"),
+        (lambda fit: sc.plot.biomass(fit.data.catch), "needs a fitted stock.*got DataFrame"),
         (lambda fit: sc.plot.biomass(fit, lang="jp"), "lang: 'jp'"),
         (lambda fit: sc.plot.biomass(fit, ax=Figure()), "ax must be a Axes"),
         (lambda fit: sc.plot.trajectories([fit]), "must name each fit"),
