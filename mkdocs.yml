@@ -20,6 +20,7 @@ not_in_nav: /api/
 watch: [pysnowcrab, notebooks]
 
 validation:
+  omitted_files: warn
   anchors: warn
   unrecognized_links: warn
 
