@@ -22,6 +22,7 @@ EXAMPLES = (
     "atka-mackerel",
     "pollock-simulated",
     "shrimp-simulated",
+    "size-simulated",
 )
 
 
