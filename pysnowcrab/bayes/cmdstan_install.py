@@ -67,7 +67,8 @@ def _path_with_rtools() -> str:
     """On Windows, have cmdstanpy put its RTools on the PATH, as it would only when compiling."""
     folders: tuple[str, ...] = ()
     if platform.system() == "Windows":
-        with _quiet(), contextlib.suppress(ValueError):
+        # cmdstanpy 1.3 raises UnboundLocalError if CMDSTAN_TOOLCHAIN names a missing folder.
+        with _quiet(), contextlib.suppress(ValueError, UnboundLocalError):
             folders = cmdstanpy.utils.cxx_toolchain_path()
     return os.pathsep.join([*folders, os.environ.get("PATH", "")])
 

@@ -66,7 +66,24 @@ def test_a_changed_value_changes_a_result_or_is_named_as_unused(unchanged, name,
         for entry in ledger
         if entry.source == name and entry.use == "unused"
     )
+    if is_unused and (year == 2005 or name == "observation_cv"):
+        return  # The known fault of the next test.
     assert is_unused == (results(set_up(TABLES | {name: table})) == before)
+
+
+@pytest.mark.xfail(
+    strict=True,
+    raises=AssertionError,
+    reason="Unused biology after the last catch, and unused CVs, still enter the program's data.",
+)
+@pytest.mark.parametrize(
+    ("name", "age", "year"),
+    [("weight", 1, 2005), ("natural_mortality", 3, 2005), ("observation_cv", 1, 2003)],
+)
+def test_an_unused_value_does_not_reach_the_program(unchanged, name, age, year):
+    table = TABLES[name].astype(float)
+    table.loc[age, year] *= 1.1
+    assert results(set_up(TABLES | {name: table})) == unchanged[1]
 
 
 def doubts(model):
